@@ -1,0 +1,92 @@
+"""What a line of text holds, and what a cell of it means."""
+
+import csv
+import math
+import re
+
+COMMENT_MARKS = ("#", "%", "//")
+MISSING_WORDS = frozenset(
+    {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "null", "none", "\\n"}
+    | {"-", "--", "\N{EN DASH}", "\N{EM DASH}", "?"}
+)
+
+_TYPESET_SIGNS = str.maketrans(
+    "\N{MINUS SIGN}\N{EN DASH}\N{FULLWIDTH HYPHEN-MINUS}\N{FULLWIDTH FULL STOP}", "---."
+)
+_DECIBEL_SUFFIX = re.compile(r"(?<=\d)\s?dBm?$", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[-+\N{MINUS SIGN}\N{EN DASH}]?\d*,\d+([eE][-+]?\d+)?(\s?dBm?)?")
+_THOUSANDS_COMMA = re.compile(r"[1-9]\d{0,2},\d{3}")
+_DATE_OR_TIME = re.compile(r"\d+[-/:.]\d[-+\d/:.TZ ]*(,\d+)?( ?[AP]M| UTC)?")
+# A spreadsheet's error values, such as #N/A and #DIV/0!, are cells and not comments.
+_COMMENT = re.compile(r'"?(#(?!N/A|NV\b|NAME\?|[A-Z/0]+!)|%|//)')
+_TRAILING_COMMENT = re.compile(r"\s#\s.*")
+_RULE = re.compile(r"[-=_+|:,;\s]*")
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line.lstrip()) is not None
+
+
+def is_filler(line: str) -> bool:
+    """Whether a line is empty, bare separators (a spreadsheet's empty row) or a drawn rule."""
+    if not line.strip(",;| \t\n\x1a\N{NO-BREAK SPACE}"):
+        return True
+    return ("---" in line or "===" in line) and _RULE.fullmatch(line) is not None
+
+
+def split(line: str, separator: str | None) -> list[str]:
+    """The trimmed cells of a line. With no separator, any run of spaces parts them."""
+    if '"' not in line:
+        line = _TRAILING_COMMENT.sub("", line) if "#" in line else line
+        return [cell.strip() for cell in line.split(separator)]
+    if separator is None:
+        return [(quoted or bare).strip() for quoted, bare in _WORD.findall(line)]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        cells = line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def filled_length(cells: list[str]) -> int:
+    """The number of cells, not counting empty ones at the end."""
+    return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
+
+
+def parse(cell: str, decimal_comma: bool = True) -> float | None:
+    """A cell's number: NaN if it is missing, and None if it is text."""
+    if cell.lower() in MISSING_WORDS:
+        return math.nan
+    if "_" in cell:  # Python would read the label 1_2 as 12.
+        return None
+    if decimal_comma:
+        cell = cell.replace(",", ".")
+    try:
+        return float(cell)
+    except ValueError:
+        cell = _DECIBEL_SUFFIX.sub("", cell.translate(_TYPESET_SIGNS).removeprefix("'"))
+    try:
+        return float(cell)
+    except ValueError:
+        return None
+
+
+def is_number(cell: str) -> bool:
+    value = parse(cell)
+    return value is not None and not math.isnan(value)
+
+
+def is_figure(cell: str) -> bool:
+    """Whether a cell looks like data and not like a name: a number, a NaN, a date or a time."""
+    return bool(cell) and (parse(cell) is not None or _DATE_OR_TIME.fullmatch(cell) is not None)
+
+
+def has_decimal_commas(cells: list[str], separator: str | None) -> bool:
+    """Whether the commas in a column's cells are decimal marks, and not thousands separators."""
+    with_comma = [cell for cell in cells if "," in cell and _DECIMAL_COMMA.fullmatch(cell)]
+    if not all(map(_THOUSANDS_COMMA.fullmatch, with_comma)):
+        return True
+    if not with_comma or any("." in cell for cell in cells):
+        return False
+    return separator == ";" or len(with_comma) == sum(map(is_number, cells))

@@ -1,0 +1,72 @@
+"""Opening a text file whatever its encoding."""
+
+import codecs
+from pathlib import Path
+from typing import TextIO
+
+from deadline_env.traces.samples import check_size
+
+LEGACY_ENCODING = "cp1252"
+
+_BLOCK_BYTES = 1 << 16
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_BINARY_FORMATS = {
+    b"PK\x03\x04": "a zip archive, such as .xlsx or .npz",
+    b"\xd0\xcf\x11\xe0": "an .xls workbook",
+    b"\x1f\x8b": "a gzip archive",
+    b"\x89HDF": "an HDF5 file",
+    b"MATLAB 5.0 MAT": "a MATLAB file",
+    b"MATLAB 7.3 MAT": "a MATLAB file",
+    b"PAR1\x15": "a Parquet file",
+}
+
+
+def open_text(path: Path) -> TextIO:
+    """Open a file in its own encoding, unless it is binary or has too many lines."""
+    with path.open("rb") as file:
+        block = file.read(_BLOCK_BYTES)
+        encoding = _wide_encoding(block)
+        _refuse_binary(block, may_hold_zeros=encoding is not None)
+        narrow_encoding = "utf-8-sig"
+        utf8 = codecs.getincrementaldecoder("utf-8")()
+        line_feeds = returns = 0
+        while block:
+            line_feeds += block.count(b"\n")
+            returns += block.count(b"\r")
+            check_size(max(line_feeds, returns), "lines")
+            try:
+                utf8.decode(block)
+            except UnicodeDecodeError:
+                narrow_encoding = LEGACY_ENCODING
+            block = file.read(_BLOCK_BYTES)
+        file.seek(0)
+        if file.read(3) == codecs.BOM_UTF8:
+            encoding = "utf-8-sig"
+    # Code pages agree on digits, so the wrong one can garble names but never numbers.
+    return path.open(encoding=encoding or narrow_encoding, errors="replace")
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
+    if abs(even_zeros - odd_zeros) > 0.35 * len(head):
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    return None
+
+
+def _refuse_binary(head: bytes, may_hold_zeros: bool) -> None:
+    mend = "save the samples as CSV text or as .npy"
+    for magic, kind in _BINARY_FORMATS.items():
+        if head.startswith(magic):
+            raise ValueError(f"this is {kind}; {mend}")
+    controls = sum(byte < 32 and byte not in b"\t\n\r\x1a" for byte in head[:1024])
+    if not may_hold_zeros and controls > 2 + len(head[:1024]) // 25:
+        raise ValueError(f"this is binary data of an unknown form; {mend}")

@@ -1,0 +1,31 @@
+"""The result of reading a trace file."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """The samples kept from a file, and an account of the rest.
+
+    Attributes:
+        gains: Linear power gains in the file's order, read-only.
+        starts: The indices into `gains` at which an unbroken run begins. The first is 0, and
+            each gap left by skipped samples adds one.
+        column: The column's header name or, where it has none, its number counted from 1.
+        unit: The unit of the file's values, "db" or "linear".
+        skipped: How many samples were left out, by reason.
+    """
+
+    gains: NDArray[np.float64]
+    starts: NDArray[np.intp]
+    column: str | int
+    unit: str
+    skipped: dict[str, int]
+    _summary: str = field(repr=False)
+
+    def summary(self) -> str:
+        """Say in a few lines what was read, what was left out and why."""
+        return self._summary

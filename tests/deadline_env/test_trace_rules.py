@@ -1,0 +1,185 @@
+"""Columns, units, skipping, limits, and the messages for what cannot be read."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from deadline_env.traces import read_trace, reader, samples
+
+MEASURED = Path(__file__).resolve().parents[3] / "shared" / "traces"
+needs_measured = pytest.mark.skipif(not MEASURED.is_dir(), reason="no measured traces here")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_content(content, *args, **options):
+        path = tmp_path / "trace"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_trace(path, *args, **options)
+
+    return read_content
+
+
+def test_gains_have_mean_one_and_are_read_only(read):
+    trace = read("gain\n1\n3\n", unit="linear")
+    assert (trace.gains.tolist(), trace.column, trace.unit) == ([0.5, 1.5], "gain", "linear")
+    assert not trace.gains.flags.writeable
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [("sinr(db)", "db"), ("rssi_dbm", "db"), ("snrdB", "db"), ("power [mW]", "linear")],
+)
+def test_unit_from_header(read, name, unit):
+    trace = read(f"{name}\n1\n3\n")
+    assert trace.unit == unit
+    assert "from the header" in trace.summary()
+
+
+def test_summary_tells_when_the_unit_contradicts_the_header(read):
+    assert "against the header" in read("snr_db\n1\n3\n", unit="linear").summary()
+
+
+def test_missing_and_invalid_samples_break_runs(read):
+    text = "t,snr_db\n0,\n1,3\n2,#N/A\n3,4\n\n4,5\n5,2032\n6,oops\n7,6\n8,nan\n"
+    trace = read(text, 2, skip_invalid=True, normalize=False)
+    np.testing.assert_allclose(10 * np.log10(trace.gains), [3, 4, 5, 6])
+    assert trace.starts.tolist() == [0, 1, 3]
+    assert trace.skipped == {"missing": 3, "not a number": 1, "beyond +/-250 dB": 1}
+    assert "1 sample, not a number (first at line 9)" in trace.summary()
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "gains"),
+    [
+        ("1,234\n2,345\n", 2, [234, 345]),
+        ("a,b\n1,234\n2,345\n", 1, [1, 2]),
+        ("gain\n1,234\n2,345\n", None, [1.234, 2.345]),
+        ("1,234\n2,045\n", None, [1.234, 2.045]),
+    ],
+)
+def test_arguments_or_file_settle_a_comma(read, text, column, gains):
+    assert read(text, column, "linear", normalize=False).gains.tolist() == gains
+
+
+@pytest.mark.parametrize(
+    ("content", "arguments", "message"),
+    [
+        ("", (), "no numbers"),
+        ("time,rssi\n", (), "no numbers"),
+        ("time,rssi\n0,-70\n1,-71\n", (), "--column.*1 'time', 2 'rssi'"),
+        ("time,rssi\n0,-70\n1,-71\n", ("snr",), "no column is named 'snr'"),
+        ("a,a\n0,-70\n1,-71\n", ("a",), "several columns are named"),
+        ("a,b\n0,-70\n1,-71\n", (3,), "no column 3"),
+        ("a,b\x1b[31m\n0,-70\n1,-71\n", (), r"'b\?\[31m'"),
+        ("-70,-71,-72", (2,), "one row"),
+        ("1\n2\n", (0,), "counted from 1"),
+        ("1\n2\n", (True,), "counted from 1"),
+        ("1\n2\n", (1, "volts"), "--unit"),
+        ("feedback\n1\n2\n", (), "--unit"),
+        ("0.5\n-0.1\n1.5\n", (), "--unit"),
+        ("0.5\n-1\n-1\n-1\n1.5\n", (), "--unit"),
+        ("1,234\n2,345\n", (), "line 1.*decimal mark"),
+        ("1,234\n2,345\n", (1, "db"), "line 1.*decimal mark"),
+        ("gain\n987\n1,234\n", (1, "linear"), "line 3.*thousands"),
+        ("0.5\n0\n1.5\n", (1, "linear"), "line 2.*positive.*--skip-invalid"),
+        ("0.5\n1e308\n", (1, "linear"), "line 2.*outside"),
+        ("-70\n-71\n", (1, "linear"), "no sample.*--unit"),
+        ("-70\n-inf\nerror\n-71\n", (1, "db"), "line 2.*infinite"),
+        ("-70\n1_0\n-71\n", (1, "db"), "line 2.*not a number"),
+        ("gain\n#DIV/0!\n1\n2\n", (1, "db"), "line 2.*not a number"),
+        ("0,error\n1,-70\n2,-71\n", (2, "db"), "line 1.*not a number"),
+        ("t,x\n0,-70\n1,-71\nMean,-70.5\n", (2,), "line 4.*totals"),
+        ("t,x\n0,-70\nt,x\n0,-71\n", (2,), "line 3.*header"),
+        ("t,x\n0,-70\n1,-70,5\n2,-71\n", (2,), "line 3.*shifted"),
+        ("t id snr rsrp\n0  5 -90\n1  6 -91\n", (3, "db"), "line 2.*shifted"),
+        (b"PK\x03\x04rest", (), "xlsx"),
+        (np.arange(99.0).tobytes(), (), "binary"),
+        (b"\x93NUMPY\x01", (), "damaged"),
+    ],
+)
+def test_refusals_name_the_cause(read, content, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        read(content, *arguments)
+
+
+@pytest.mark.parametrize(
+    ("array", "message"),
+    [
+        (np.array([1, None]), "pickled"),
+        (np.array([1j, 2]), "complex"),
+        (np.array(["1", "2"]), "floats"),
+        (np.ones((2, 2, 2)), "shape"),
+        (np.array([]), "no numbers"),
+        (np.array([1.0, np.inf]), "sample 2"),
+    ],
+)
+def test_npy_refusals(tmp_path, array, message):
+    np.save(tmp_path / "trace.npy", array)
+    with pytest.raises(ValueError, match=message):
+        read_trace(tmp_path / "trace.npy", unit="db")
+
+
+@pytest.mark.parametrize(("name", "message"), [("absent.csv", "check the path"), (".", "folder")])
+def test_unreadable_paths(tmp_path, name, message):
+    with pytest.raises(ValueError, match=message):
+        read_trace(tmp_path / name)
+
+
+def test_limits(read, tmp_path, monkeypatch):
+    assert samples.MAX_SAMPLES >= 10_000_000
+    monkeypatch.setattr(samples, "MAX_SAMPLES", 10)
+    monkeypatch.setattr("deadline_env.traces.row.MAX_SAMPLES", 10)
+    assert read("-70\n" * 10).gains.size == read("-70," * 10).gains.size == 10
+    np.save(tmp_path / "long.npy", np.ones(11))
+    for content in ["-70\n" * 11, "-70," * 11, "-70 " * 11, (tmp_path / "long.npy").read_bytes()]:
+        with pytest.raises(ValueError, match="limit of 10 "):
+            read(content)
+    monkeypatch.setattr(reader, "MAX_BYTES", 7)
+    with pytest.raises(ValueError, match="GiB"):
+        read("-70\n-71\n")
+
+
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@given(
+    pieces=st.lists(st.sampled_from([*'\n\n\n,,; \t"#.a\x00', "1", "-70", "0.5", "nan", "dB"])),
+    column=st.sampled_from([None, 1, 2, "a"]),
+)
+def test_any_text_gives_valid_gains_or_a_one_line_message(tmp_path_factory, pieces, column):
+    path = tmp_path_factory.getbasetemp() / "jumble"
+    path.write_text("".join(pieces))
+    try:
+        trace = read_trace(path, column, "db", skip_invalid=True)
+    except ValueError as error:
+        assert str(error).isprintable()
+        assert "; " in str(error)
+    else:
+        assert trace.gains.mean() == pytest.approx(1)
+        assert trace.starts[0] == 0
+
+
+@needs_measured
+@pytest.mark.parametrize(
+    ("name", "column", "size", "skipped", "inverse_mean"),
+    [
+        ("ble-static.mbd", 4, 3441, {}, 12.79200),
+        ("mmwave-rsrp.csv", None, 4982, {"missing": 19}, 10.36837),
+    ],
+)
+def test_measured_traces(name, column, size, skipped, inverse_mean):
+    trace = read_trace(MEASURED / name, column)
+    assert (trace.gains.size, trace.skipped, trace.unit) == (size, skipped, "db")
+    assert np.mean(1 / trace.gains) == pytest.approx(inverse_mean, abs=1e-5)
+
+
+@needs_measured
+def test_drive_log_stops_at_its_empty_cell_or_leaves_those_rows_out():
+    with pytest.raises(ValueError, match=r"line 691.*--skip-invalid"):
+        read_trace(MEASURED / "drive-5g.txt", "sinr(db)")
+    trace = read_trace(MEASURED / "drive-5g.txt", "sinr(db)", skip_invalid=True, normalize=False)
+    assert (trace.gains.size, trace.starts.tolist()) == (980, [0, 689])
+    assert trace.skipped == {"wrong number of cells": 239}
+    assert (trace.gains.min(), trace.gains.max()) == pytest.approx((1, 100))
