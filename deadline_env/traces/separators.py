@@ -11,6 +11,8 @@ from deadline_env.traces.units import is_unit
 SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas"}
 
 _PADDED_FRACTION = re.compile(r",0\d")
+# A title such as "Drive test, north" does not prove that there are two columns.
+_PROSE = re.compile(r"\w \w+, |, \w+ \w")
 
 
 def find_separator(head: dict[int, str], column: ColumnRequest) -> str | None:
@@ -53,7 +55,8 @@ def _commas_are_decimal(head: dict[int, str], column: ColumnRequest) -> bool:
     # "RSSI, dBm" is one name with its unit.
     if len(names) == 2 and is_unit(names[1]):
         return True
-    if len(names) == len(split(rows[-1], ",")):
+    is_prose = bool(above) and _PROSE.search(above[-1]) is not None and column not in names
+    if len(names) == len(split(rows[-1], ",")) and not (is_prose and len(words) == 1):
         return False
     if len(words) > 1:
         if sum(map(is_figure, words)) > 1 or len(split(" ".join(names), None)) == len(words):

@@ -84,6 +84,7 @@ def test_arguments_or_file_settle_a_comma(read, text, column, gains):
         ("0.5\n-1\n-1\n-1\n1.5\n", (), "--unit"),
         ("1,234\n2,345\n", (), "line 1.*decimal mark"),
         ("1,234\n2,345\n", (1, "db"), "line 1.*decimal mark"),
+        ("# Drive test, north\n-70,5\n-71,5\n", (1,), "line 2.*decimal mark"),
         ("gain\n987\n1,234\n", (1, "linear"), "line 3.*thousands"),
         ("0.5\n0\n1.5\n", (1, "linear"), "line 2.*positive.*--skip-invalid"),
         ("0.5\n1e308\n", (1, "linear"), "line 2.*outside"),
