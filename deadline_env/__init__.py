@@ -1,0 +1,22 @@
+"""Send B nats within T slots over a fading channel, for the least energy.
+
+Importing this package registers its two Gymnasium environments.
+"""
+
+import gymnasium
+
+from deadline_env.problem import Problem
+from deadline_env.traces import Trace, read_trace
+
+__all__ = ["Problem", "Trace", "read_trace"]
+
+gymnasium.register(
+    "DeadlineScheduling-v0",
+    entry_point="deadline_env.env:DeadlineSchedulingEnv",
+    vector_entry_point="deadline_env.vector:DeadlineSchedulingVectorEnv",
+)
+gymnasium.register(
+    "DeadlineSchedulingNormalized-v0",
+    entry_point="deadline_env.env:DeadlineSchedulingNormalizedEnv",
+    vector_entry_point="deadline_env.vector:DeadlineSchedulingNormalizedVectorEnv",
+)

@@ -1,0 +1,33 @@
+"""The few operations that let one formula run on floats, NumPy arrays or torch tensors."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.intp]
+Numeric: TypeAlias = Any  # a float, an array or a tensor, to match the Ops in use
+
+
+class Ops(NamedTuple):
+    minimum: Callable[[Numeric, Numeric], Numeric]
+    maximum: Callable[[Numeric, Numeric], Numeric]
+    where: Callable[[Numeric, Numeric, Numeric], Numeric]
+    expm1: Callable[[Numeric], Numeric]
+    log: Callable[[Numeric], Numeric]
+
+
+def _pick(condition: bool, if_true: float, if_false: float) -> float:
+    return if_true if condition else if_false
+
+
+SCALAR = Ops(min, max, _pick, math.expm1, math.log)
+NUMPY = Ops(np.minimum, np.maximum, np.where, np.expm1, np.log)
+
+
+def read_only(values: Floats) -> Floats:
+    values.setflags(write=False)
+    return values

@@ -1,0 +1,102 @@
+"""The one interface through which environments, solver and scorer see a channel.
+
+A channel is a Markov chain of *states*. Each state has a law for the slot's gain, and the gain
+reveals the state. Independent fading is the case of one state.
+"""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deadline_env.arrays import Floats, Ints
+
+MIN_GAIN = 1e-200
+MAX_GAIN = 1e30
+
+Description: TypeAlias = str | dict[str, Any]
+# (state, row, log gain), which broadcast together -> the log of the value to be averaged
+LogIntegrand: TypeAlias = Callable[[Ints, Ints, Floats], Floats]
+
+
+class Channel(ABC):
+    """A law for the power gains of successive slots."""
+
+    description: Description  # JSON from which `as_channel` builds this channel again
+    state_transition: Floats  # [i, j]: the chance that state j follows state i
+    state_probabilities: Floats  # the stationary law, from which an episode starts
+    support: tuple[float, float]  # no sampled gain lies outside
+    nominal_max_gain: float  # the law's own bound, which may lie far past the support
+    bulk: tuple[float, float]  # all gains but those too rare to matter to a scheduler
+    has_density: bool  # if so, averaging over the gain smooths a policy's corners
+
+    @abstractmethod
+    def state_of(self, g: ArrayLike) -> Ints:
+        """The state that each gain reveals; for a gain of no state, the nearest in dB."""
+
+    @abstractmethod
+    def realize(self, noise: Floats) -> Floats:
+        """Turn standard exponential draws into gains. The last axis is one episode's slots."""
+
+    @abstractmethod
+    def quadrature(self, corners: Floats) -> tuple[Floats, Floats]:
+        """Log gains and weights, shaped [state, row, node], that average over each state's law.
+
+        corners[state, row, :] are the log gains where that row's integrand is not smooth.
+        """
+
+    @abstractmethod
+    def log_mean(self, integrand: LogIntegrand, corners: Floats, tolerance: float) -> Floats:
+        """log E[exp(integrand)], shaped [state, row], when more corners may hide in it."""
+
+    def memoryless(self) -> "Channel":
+        """The channel that draws every gain afresh from this one's stationary law."""
+        return self
+
+    @property
+    def states(self) -> int:
+        return len(self.state_probabilities)
+
+    def sample(self, rng: np.random.Generator, episodes: int, slots: int) -> Floats:
+        """Gains shaped [episode, slot], in the order that they are met."""
+        return self.realize(rng.standard_exponential((episodes, slots)))
+
+    def expect(self, function: Callable[[Floats], Floats], corner: float = 1.0) -> float:
+        """E[function(g)] on the stationary law. The function may bend or jump at g = corner."""
+        return float(self.state_probabilities @ self._expect_by_state(function, corner))
+
+    @cached_property
+    def inverse_mean(self) -> float:
+        """E[1/g], the paper's ν₁."""
+        return self.expect(np.reciprocal)
+
+    @cached_property
+    def next_inverse_mean(self) -> Floats:
+        """E[1/g] of the next slot, for each state of this one."""
+        return self.state_transition @ self._expect_by_state(np.reciprocal, 1.0)
+
+    def _expect_by_state(self, function: Callable[[Floats], Floats], corner: float) -> Floats:
+        log_g, weights = self.quadrature(np.full((self.states, 1, 1), np.log(corner)))
+        return (weights * function(np.exp(log_g))).sum(axis=(1, 2))
+
+    @cached_property
+    def _identity(self) -> str:
+        return json.dumps(self.description, sort_keys=True)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Channel) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __str__(self) -> str:
+        if isinstance(self.description, str):
+            return self.description
+        return str(self.description["kind"])
+
+    def __repr__(self) -> str:
+        return f"<channel {self}>"

@@ -1,0 +1,103 @@
+"""Independent fading whose gain has a density."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deadline_env.arrays import Floats, Ints
+from deadline_env.channels import panels
+from deadline_env.channels.base import MAX_GAIN, MIN_GAIN, Channel, Description, LogIntegrand
+
+RARE = 1e-7  # the probability in each tail that lies outside the bulk
+LOST_TAIL = 1e-9  # the share of E[1/g], or of the mass, that may lie past the limits on gains
+SAMPLER_KNOTS = 32_768
+
+
+class Continuous(Channel):
+    """A law given by the log density of log g, conditioned on [g_min, g_max].
+
+    Landmarks are log gains near which the mass may lie; they help to find a narrow law.
+    """
+
+    has_density = True
+
+    def __init__(
+        self,
+        description: Description,
+        log_density: panels.LogDensity,
+        g_min: float,
+        g_max: float,
+        landmarks: Sequence[float] = (),
+    ) -> None:
+        if not 0 <= g_min < g_max:
+            raise ValueError(f"a channel needs 0 <= g_min < g_max, not {g_min:g} and {g_max:g}")
+        if g_max <= MIN_GAIN or g_min >= MAX_GAIN:
+            raise ValueError(f"a channel's gains must lie in [{MIN_GAIN:g}, {MAX_GAIN:g}]")
+        self.description, self.nominal_max_gain = description, g_max
+        self.state_transition, self.state_probabilities = np.ones((1, 1)), np.ones(1)
+        low, high = math.log(max(g_min, MIN_GAIN)), math.log(min(g_max, MAX_GAIN))
+        first_edges = panels.find_mass(log_density, low, high, np.array(landmarks))
+
+        self._unscaled_log_density = log_density
+        self.log_scale = float(log_density(panels.gauss_nodes(first_edges)[0]).max())
+        self._edges = panels.fit_panels(self._log_density, first_edges)
+        self.log_scale += math.log(self._masses(self._edges).sum())
+        self.support = (max(math.exp(self._edges[0]), g_min), min(math.exp(self._edges[-1]), g_max))
+
+        at_low, at_high = self._log_density(np.array([low, high]))
+        if g_min < MIN_GAIN and at_low - low > math.log(LOST_TAIL * self.inverse_mean):
+            raise ValueError(
+                f"channel {self} has an infinite E[1/g] (or one that gains under {MIN_GAIN:g} "
+                "decide), so no schedule has finite energy: give the gain a floor, such as "
+                "g_min=0.001, or loc=0.001 in a scipy law"
+            )
+        if g_max > MAX_GAIN and at_high > math.log(LOST_TAIL):
+            raise ValueError(f"channel {self} has gains past the limit of {MAX_GAIN:g}")
+
+    @cached_property
+    def bulk(self) -> tuple[float, float]:  # type: ignore[override]
+        low, high = self.realize(np.array([RARE, -math.log(RARE)]))
+        return float(low), float(high)
+
+    def state_of(self, g: ArrayLike) -> Ints:
+        return np.zeros(np.shape(g), dtype=np.intp)
+
+    def realize(self, noise: Floats) -> Floats:
+        return np.exp(np.interp(noise, *self._hazard_table)).clip(*self.support)
+
+    def quadrature(self, corners: Floats) -> tuple[Floats, Floats]:
+        log_g, weights = panels.gauss_nodes(panels.with_corners(self._edges, corners))
+        shape = (*corners.shape[:-1], -1)
+        weights = (weights * np.exp(self._log_density(log_g))).reshape(shape)
+        # Unit mass in every row keeps thousands of slots from compounding a rounding error.
+        return log_g.reshape(shape), weights / weights.sum(axis=-1, keepdims=True)
+
+    def log_mean(self, integrand: LogIntegrand, corners: Floats, tolerance: float) -> Floats:
+        only_state = np.zeros((1, 1), dtype=np.intp)
+        return panels.adaptive_log_mean(
+            lambda row, log_g: integrand(only_state, row, log_g),
+            self._log_density,
+            panels.with_corners(self._edges, corners[0]),
+            tolerance,
+        )[None]
+
+    def _log_density(self, log_g: Floats) -> Floats:
+        return self._unscaled_log_density(log_g) - self.log_scale
+
+    def _masses(self, edges: Floats) -> Floats:
+        log_g, weights = panels.gauss_nodes(edges)
+        return (weights * np.exp(self._log_density(log_g))).sum(axis=-1)
+
+    @cached_property
+    def _hazard_table(self) -> tuple[Floats, Floats]:
+        """−log P(gain > g) against log g: its inverse maps an exponential draw to a gain."""
+        count = len(self._edges)
+        knots = np.linspace(0, count - 1, (count - 1) * (SAMPLER_KNOTS // count) + 1)
+        log_g = np.interp(knots, np.arange(count), self._edges)
+        masses = self._masses(log_g)
+        below = np.concatenate([[0.0], masses.cumsum()])
+        above = np.concatenate([masses[::-1].cumsum()[::-1], [0.0]])
+        return np.log1p(below / np.maximum(above, 1e-300)), log_g

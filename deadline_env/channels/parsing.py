@@ -1,0 +1,80 @@
+"""From whatever a user calls a channel to a `Channel`."""
+
+import inspect
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+from deadline_env.channels import laws, scipy_laws
+from deadline_env.channels.base import Channel
+from deadline_env.channels.correlated import correlated
+from deadline_env.channels.finite import Discrete, Markov
+
+ChannelLike: TypeAlias = Any  # a Channel, its text, its description, or a frozen scipy law
+
+FAMILIES: dict[str, Callable[..., Channel]] = {
+    "rayleigh": laws.rayleigh,
+    "nakagami": laws.nakagami,
+    "rician": laws.rician,
+    "lognormal": laws.lognormal,
+    "correlated": correlated,
+}
+
+
+def as_channel(channel: ChannelLike) -> Channel:
+    """The channel meant by a `Channel`, text, a `description` or a frozen `scipy.stats` law."""
+    if isinstance(channel, Channel):
+        return channel
+    if isinstance(channel, str):
+        return _from_text(channel)
+    if isinstance(channel, dict):
+        return _from_description(channel)
+    if scipy_laws.is_law(channel):
+        return scipy_laws.from_law(channel)
+    raise ValueError(
+        "channel must be text such as 'nakagami:m=2', a Channel or a frozen scipy.stats law, "
+        f"not {type(channel).__name__}"
+    )
+
+
+@lru_cache(maxsize=32)
+def _from_text(text: str) -> Channel:
+    name, _, listing = (part.strip() for part in text.lower().partition(":"))
+    if name not in FAMILIES:
+        raise ValueError(f"unknown channel {name!r}: choose from {', '.join(FAMILIES)}")
+    accepted = inspect.signature(FAMILIES[name]).parameters
+    given: dict[str, float] = {}
+    for item in filter(str.strip, listing.split(",")):
+        key, _, value = (part.strip() for part in item.partition("="))
+        if key not in accepted:
+            raise ValueError(f"unknown parameter {key!r} of {name}: it takes {', '.join(accepted)}")
+        if key in given:
+            raise ValueError(f"channel parameter {key} is given twice")
+        given[key] = _number(key, value)
+    for key, parameter in accepted.items():
+        if parameter.default is parameter.empty and key not in given:
+            raise ValueError(f"channel {name} needs its parameter {key}, as in {name}:{key}=...")
+    return FAMILIES[name](**given)
+
+
+def _number(key: str, text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if math.isnan(value):
+        raise ValueError(f"channel parameter {key} must be a number, not {text!r}")
+    return value
+
+
+def _from_description(description: dict[str, Any]) -> Channel:
+    match description:
+        case {"kind": "discrete", "gains": gains, "probabilities": probabilities}:
+            return Discrete(gains, probabilities)
+        case {"kind": "markov", "gains": gains, "transition": transition}:
+            return Markov(gains, transition)
+        case {"kind": str(kind), "args": list(args), "kwds": dict(kwds)}:
+            law = scipy_laws.named_law(kind.removeprefix("scipy.stats."), args, kwds)
+            return scipy_laws.from_law(law)
+    raise ValueError(f"a channel of kind {description.get('kind')!r} cannot be rebuilt from JSON")

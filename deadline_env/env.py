@@ -1,0 +1,127 @@
+"""The two single environments."""
+
+from typing import Any, ClassVar, TypeAlias
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
+
+from deadline_env import rendering
+from deadline_env.arrays import SCALAR
+from deadline_env.channels import ChannelLike
+from deadline_env.checks import RENDER_MODES, checked_actions, checked_render_mode
+from deadline_env.dynamics import slot
+from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, DEFAULT_SLOTS, Problem
+from deadline_env.streams import episodes_per_block
+from deadline_env.views import CEILING, NormalizedView, RawView, View
+
+Observation: TypeAlias = NDArray[np.float32]
+
+
+class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
+    """`DeadlineScheduling-v0`: send B nats within T slots, in the paper's units.
+
+    | observation | meaning | range |
+    |---|---|---|
+    | 0 | backlog β, in nats | [0, B] |
+    | 1 | this slot's power gain g (after the end, the last slot's) | the channel's support |
+    | 2 | slots left, t | T down to 0 |
+
+    | | |
+    |---|---|
+    | action | nats to send, in [0, B]; clipped to [0, β]; at t = 1 all of β is sent |
+    | reward | minus the energy (e^b − 1)/g, which saturates at 1e30 |
+    | ending | `terminated` after exactly T steps; never `truncated` |
+    | info | `nats` sent, `energy` paid, and whether it or the reward `saturated` |
+
+    The arguments `nats`, `slots` and `channel` are those of `Problem`. `state` is (β, g, t) in
+    float64. A NaN or misshapen action raises `ValueError`, and a step after the end raises
+    `ResetNeeded`; neither changes the state.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 2}  # noqa: RUF012
+    view_type: ClassVar[type[View]] = RawView
+
+    def __init__(
+        self,
+        nats: float = DEFAULT_NATS,
+        slots: int = DEFAULT_SLOTS,
+        channel: ChannelLike = DEFAULT_CHANNEL,
+        render_mode: str | None = None,
+    ) -> None:
+        self.problem = Problem(nats, slots, channel)
+        self.render_mode = checked_render_mode(render_mode)
+        self.view = self.view_type(self.problem)
+        self.observation_space = self.view.observation_space
+        self.action_space = self.view.action_space
+        self.state = (0.0, 1.0, 0)
+        self._gains: list[float] = []
+        self._sent: list[float] = []
+        self._episodes_ahead: list[list[float]] = []
+        self._drawn_from: np.random.Generator | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        super().reset(seed=seed)
+        slots, generator = self.problem.slots, self.np_random
+        if generator is not self._drawn_from or not self._episodes_ahead:
+            block = self.problem.channel.sample(generator, episodes_per_block(slots), slots)
+            self._episodes_ahead, self._drawn_from = block[::-1].tolist(), generator
+        self._gains, self._sent = self._episodes_ahead.pop(), []
+        self.state = (self.problem.nats, self._gains[0], slots)
+        # The same keys as a step's, since some libraries stack the two.
+        return self._observation(), {"nats": 0.0, "energy": 0.0, "saturated": False}
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        beta, g, t = self.state
+        if t == 0:
+            raise ResetNeeded("no episode is running: call reset() before step()")
+        chosen = float(checked_actions(action, ((1,), ())).item())
+        if chosen != chosen:
+            raise ValueError("the action is NaN")
+        b, paid, left = slot(self.view.request(chosen, beta, t, SCALAR), beta, g, t, SCALAR)
+        cost = float(self.view.cost(paid, left, g, t, SCALAR))
+        self._sent.append(b)
+        self.state = (left, self._gains[1 - t] if t > 1 else g, t - 1)
+        saturated = paid > CEILING or cost > CEILING
+        if saturated:
+            paid, cost = min(paid, CEILING), min(cost, CEILING)
+        info = {"nats": b, "energy": paid, "saturated": saturated}
+        return self._observation(), -cost, t == 1, False, info
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        if not self._gains:
+            raise ResetNeeded("no episode is running: call reset() before render()")
+        seen = self._gains[: len(self._sent) + 1]
+        return rendering.render(self.render_mode, self.problem, seen, self._sent)
+
+    def _observation(self) -> Observation:
+        return np.array(self.view.features(*self.state, SCALAR), dtype=np.float32)
+
+
+class DeadlineSchedulingNormalizedEnv(DeadlineSchedulingEnv):
+    """`DeadlineSchedulingNormalized-v0`: the same problem, scaled for default agents.
+
+    | observation | meaning | range |
+    |---|---|---|
+    | 0 | log g, centred and scaled | [−5, 5] |
+    | 1 | β/B | [0, 1] |
+    | 2 | how far β/t lies above B/T, squashed | [−3, 3] |
+    | 3 | t/T | [0, 1] |
+    | 4 | 1/t (1 after the end) | [0, 1] |
+
+    | | |
+    |---|---|
+    | action | in [−1, 1]: 0 sends the equal share β/t, less sends less, more sends more |
+    | reward | minus the energy, in units of (e^(B/T) − 1)·E[1/g]; saturates at 1e30 |
+    | last slot | charged at t = 2, at its expectation given that slot's gain; then reward 0 |
+
+    For every policy the expected return is minus the expected energy in those units. The ending,
+    the errors and `info`, which stays in the paper's units, are those of `DeadlineSchedulingEnv`.
+    """
+
+    view_type = NormalizedView

@@ -1,0 +1,84 @@
+"""The normalized environment's features and action map.
+
+They use B, T and plain statistics of the gain, and nothing that a scheduler computes. Stored
+policies carry these constants, so the formulas are part of the environment's version.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from deadline_env.arrays import NUMPY, Floats, Ints, Numeric, Ops
+from deadline_env.problem import Problem
+
+GAIN_BOUND = 5.0
+PACE_BOUND = 3.0
+FINE_SLOPE = 1.5  # nats for a unit of action, near action 0
+OVERSHOOT = 1.25  # lets "all" and "none" lie inside the action space, not on its edge
+MIN_SPREAD = 0.05
+
+
+@dataclass(frozen=True)
+class Normalization:
+    nats: float
+    slots: int
+    log_gain_mean: float
+    log_gain_scale: float
+    reach_up: float  # the most nats that an action can add to the equal share
+    reach_down: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        channel = problem.channel
+        mean = channel.expect(np.log)
+        deviation = math.sqrt(channel.expect(lambda g: (np.log(g) - mean) ** 2))
+        low, high = (math.log(g) for g in channel.bulk)
+        scale = max(deviation, (mean - low) / GAIN_BOUND, (high - mean) / GAIN_BOUND, MIN_SPREAD)
+        # Two slots' loads need never differ by more than their log gains can.
+        reach_up = max(high + math.log(channel.next_inverse_mean.max()), MIN_SPREAD)
+        return cls(problem.nats, problem.slots, mean, scale, reach_up, max(high - low, reach_up))
+
+    @staticmethod
+    def feature_bounds() -> tuple[list[float], list[float]]:
+        return [-GAIN_BOUND, 0, -PACE_BOUND, 0, 0], [GAIN_BOUND, 1, PACE_BOUND, 1, 1]
+
+    def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
+        gain = (ops.log(g) - self.log_gain_mean) / self.log_gain_scale
+        urgency = 1 / (t + (t == 0))
+        mean_rate = self.nats / self.slots
+        behind = (beta * urgency - mean_rate) / min(mean_rate, 1.0)
+        return (
+            ops.minimum(ops.maximum(gain, -GAIN_BOUND), GAIN_BOUND),
+            beta / self.nats,
+            PACE_BOUND * behind / (PACE_BOUND + abs(behind)),
+            t / self.slots,
+            urgency,
+        )
+
+    def state(self, observations: Floats) -> tuple[Floats, Floats, Ints]:
+        gain, backlog, _, clock, _ = np.moveaxis(observations, -1, 0)
+        return (
+            backlog.clip(0, 1) * self.nats,
+            np.exp(gain * self.log_gain_scale + self.log_gain_mean),
+            np.rint(clock * self.slots).astype(np.intp),
+        )
+
+    def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
+        """The equal share beta/t, plus an offset that is cubic in the action."""
+        action = ops.minimum(ops.maximum(action, -1.0), 1.0)
+        room = OVERSHOOT * beta
+        slope = ops.minimum(room, min(FINE_SLOPE, self.reach_up))
+        # Only the cubic term differs by side, so the map is smooth through 0.
+        side = self.reach_down + (action > 0) * (self.reach_up - self.reach_down)
+        return beta / t + action * (slope + (ops.minimum(room, side) - slope) * action * action)
+
+    def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
+        low, high = np.full(b.shape, -1.0), np.full(b.shape, 1.0)
+        for _ in range(30):
+            middle = (low + high) / 2
+            short = self.request(middle, beta, t, NUMPY) < b
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        # Err towards the clipped side, so that "none" and "all" survive float32.
+        return ((low + high) / 2 + 1e-6 * ((b >= beta) * 1.0 - (b <= 0))).clip(-1, 1)

@@ -1,0 +1,187 @@
+"""The two environments, many at a time, stepped as arrays."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from deadline_env import rendering
+from deadline_env.arrays import NUMPY, Floats, Ints
+from deadline_env.channels import ChannelLike
+from deadline_env.checks import RENDER_MODES, checked_actions, checked_render_mode
+from deadline_env.dynamics import slot
+from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, DEFAULT_SLOTS, Problem
+from deadline_env.streams import GainStreams
+from deadline_env.views import CEILING, NormalizedView, RawView, View
+
+Flags: TypeAlias = NDArray[np.bool_]
+Observations: TypeAlias = NDArray[np.float32]
+
+MAX_ENVIRONMENTS = 262_144
+
+
+class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
+    """`num_envs` copies of `DeadlineSchedulingEnv`, in any of Gymnasium's autoreset modes.
+
+    After `reset(seed=s)`, copy i meets the gains of a single environment seeded with s + i.
+    `state` is (β, g, t), as arrays that are replaced and never changed.
+    """
+
+    metadata: dict[str, Any] = {  # noqa: RUF012
+        "render_modes": RENDER_MODES,
+        "render_fps": 2,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+    view_type: ClassVar[type[View]] = RawView
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        nats: float = DEFAULT_NATS,
+        slots: int = DEFAULT_SLOTS,
+        channel: ChannelLike = DEFAULT_CHANNEL,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        if not (isinstance(num_envs, int | np.integer) and 1 <= num_envs <= MAX_ENVIRONMENTS):
+            raise ValueError(
+                f"num_envs must be a whole number from 1 to {MAX_ENVIRONMENTS}, not {num_envs!r}"
+            )
+        self.num_envs = count = int(num_envs)
+        self.problem = Problem(nats, slots, channel)
+        self.render_mode = checked_render_mode(render_mode)
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        self.view = self.view_type(self.problem)
+        self.single_observation_space = self.view.observation_space
+        self.single_action_space = self.view.action_space
+        self.observation_space = batch_space(self.single_observation_space, count)
+        self.action_space = batch_space(self.single_action_space, count)
+        self.state: tuple[Floats, Floats, Ints] = (
+            np.zeros(count),
+            np.ones(count),
+            np.zeros(count, dtype=np.intp),
+        )
+        self._streams = GainStreams(self.problem, count)
+        self._positions = np.zeros(count, dtype=np.intp)
+        self._started = False
+        self._sent = np.zeros((count, self.problem.slots + 1 if render_mode else 0))
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Observations, dict[str, Any]]:
+        chosen = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, dtype=bool)))
+        if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
+            raise ValueError(f"reset_mask must be {self.num_envs} booleans")
+        if not (self._started or chosen.all()):
+            raise ResetNeeded("reset every environment once before using reset_mask")
+        if seed is not None:
+            self._seed(seed, chosen)
+        self._begin_episodes(chosen)
+        self._started = True
+        return self.view.observe(*self.state), self._reset_info(chosen)
+
+    def step(self, actions: Any) -> tuple[Observations, Floats, Flags, Flags, dict[str, Any]]:
+        count = self.num_envs
+        t = self.state[2]
+        ended = t == 0
+        if ended.any() and not (self._started and self.autoreset_mode is AutoresetMode.NEXT_STEP):
+            raise ResetNeeded("an environment has no episode running: reset it before step()")
+        chosen = checked_actions(actions, ((count, 1), (count,))).reshape(count).astype(np.float64)
+        if ended.all():
+            reward, info = np.zeros(count), self._reset_info(ended)
+        else:
+            reward, info = self._play(chosen, ended)
+        terminated = t == 1
+        if ended.any():
+            self._begin_episodes(ended)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
+            info = self._restart_at_once(terminated, info)
+        return self.view.observe(*self.state), reward, terminated, np.zeros(count, bool), info
+
+    def render(self) -> tuple[Any, ...] | None:
+        if self.render_mode is None:
+            return None
+        if not self._started:
+            raise ResetNeeded("no episode is running: call reset() before render()")
+        slots, frames = self.problem.slots, []
+        for position, t, sent in zip(self._positions, self.state[2], self._sent, strict=True):
+            gains = self._streams.gains(np.arange(position - position % slots, position + 1))
+            done = sent[slots:t:-1].tolist()
+            frames.append(rendering.render(self.render_mode, self.problem, gains.tolist(), done))
+        return tuple(frames)
+
+    def _play(self, chosen: Floats, ended: Flags) -> tuple[Floats, dict[str, Any]]:
+        beta, g, t = self.state
+        if ended.any():
+            # These have no backlog, so a repeat of their last slot costs nothing.
+            chosen, t = np.where(ended, 0.0, chosen), np.maximum(t, 1)
+        if np.isnan(chosen).any():
+            raise ValueError(f"the action of environment {np.isnan(chosen).argmax()} is NaN")
+        b, paid, left = slot(self.view.request(chosen, beta, t, NUMPY), beta, g, t)
+        cost = self.view.cost(paid, left, g, t, NUMPY)
+        saturated = (paid > CEILING) | (cost > CEILING)
+        if saturated.any():
+            paid, cost = np.minimum(paid, CEILING), np.minimum(cost, CEILING)
+        if self.render_mode:
+            self._sent[np.arange(self.num_envs), t] = b
+        self._positions = self._positions + (t > 1)
+        self.state = (left, self._streams.gains(self._positions), t - 1)
+        everyone = np.ones(self.num_envs, dtype=bool)
+        return -cost, _with_masks({"nats": b, "energy": paid, "saturated": saturated}, everyone)
+
+    def _seed(self, seed: int | Sequence[int | None], chosen: Flags) -> None:
+        seeds: Sequence[int | None]
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seeds = range(seed, seed + self.num_envs)
+        else:
+            seeds = seed
+        if len(seeds) != self.num_envs:
+            raise ValueError(f"a list of seeds must have {self.num_envs} entries, not {len(seeds)}")
+        for environment, own_seed in enumerate(seeds):
+            if own_seed is not None and chosen[environment]:
+                self._streams.seed(environment, seeding.np_random(int(own_seed))[0])
+
+    def _begin_episodes(self, chosen: Flags) -> None:
+        environments = np.flatnonzero(chosen)
+        self._positions[environments] = self._streams.begin_episodes(environments)
+        beta, _, t = self.state
+        self.state = (
+            np.where(chosen, self.problem.nats, beta),
+            self._streams.gains(self._positions),
+            np.where(chosen, self.problem.slots, t),
+        )
+
+    def _restart_at_once(self, terminated: Flags, info: dict[str, Any]) -> dict[str, Any]:
+        final_obs: Any = np.fromiter(self.view.observe(*self.state), np.dtype("O"), self.num_envs)
+        final_obs[~terminated] = None
+        self._begin_episodes(terminated)
+        values = {key: value for key, value in info.items() if not key.startswith("_")}
+        final_info = _with_masks({k: v * terminated for k, v in values.items()}, terminated)
+        finals = _with_masks({"final_obs": final_obs, "final_info": final_info}, terminated)
+        return info | {key: value * ~terminated for key, value in values.items()} | finals
+
+    def _reset_info(self, chosen: Flags) -> dict[str, Any]:
+        zeros = np.zeros(self.num_envs)
+        values = {"nats": zeros, "energy": zeros.copy(), "saturated": zeros.astype(bool)}
+        return _with_masks(values, chosen)
+
+
+class DeadlineSchedulingNormalizedVectorEnv(DeadlineSchedulingVectorEnv):
+    """`num_envs` copies of `DeadlineSchedulingNormalizedEnv`."""
+
+    view_type = NormalizedView
+
+
+def _with_masks(values: dict[str, Any], present: Flags) -> dict[str, Any]:
+    """Gymnasium's vector info: beside each key, "_key" marks the environments that have it."""
+    return values | {f"_{key}": present.copy() for key in values}

@@ -1,0 +1,124 @@
+"""How the state and the nats appear to an agent: in the paper's units, or normalized.
+
+A view maps (beta, g, t) to an observation, an action to the nats requested, and a slot to its
+cost. The maps run on floats, arrays and tensors, and the first two have inverses.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from gymnasium.spaces import Box
+from numpy.typing import NDArray
+
+from deadline_env.arrays import NUMPY, Floats, Ints, Numeric, Ops
+from deadline_env.dynamics import energy
+from deadline_env.normalization import Normalization
+from deadline_env.problem import Problem
+
+# Energies and costs saturate here, so that an episode's sum of them stays finite in float32.
+CEILING = 1e30
+
+
+def _box(low: list[float], high: list[float]) -> Box:
+    return Box(np.array(low, dtype=np.float32), np.array(high, dtype=np.float32))
+
+
+def stack_features(features: tuple[Numeric, ...], shape: tuple[int, ...]) -> NDArray[np.float32]:
+    observations = np.empty((*shape, len(features)), dtype=np.float32)
+    for column, feature in enumerate(features):
+        observations[..., column] = feature
+    return observations
+
+
+class View(ABC):
+    observation_space: Any
+    action_space: Any
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @abstractmethod
+    def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
+        """The observation's entries."""
+
+    @abstractmethod
+    def state(self, observations: Floats) -> tuple[Floats, Floats, Ints]:
+        """(beta, g, t) back from observations, as exactly as float32 allows."""
+
+    @abstractmethod
+    def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
+        """The nats that an action asks for."""
+
+    @abstractmethod
+    def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
+        """The action that comes nearest to sending b."""
+
+    @abstractmethod
+    def cost(self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops) -> Numeric:
+        """Minus the reward of a slot that paid this energy and left this backlog."""
+
+    def observe(self, beta: Floats, g: Floats, t: Numeric) -> NDArray[np.float32]:
+        return stack_features(self.features(beta, g, t, NUMPY), beta.shape)
+
+
+class RawView(View):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        highest_gain = problem.channel.support[1]
+        self.observation_space = _box([0, 0, 0], [problem.nats, highest_gain, problem.slots])
+        self.action_space = _box([0], [problem.nats])
+
+    def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
+        return beta, g, t
+
+    def state(self, observations: Floats) -> tuple[Floats, Floats, Ints]:
+        beta, g, t = np.moveaxis(observations, -1, 0)
+        lowest_gain = self.problem.channel.support[0]
+        return beta.clip(0, self.problem.nats), g.clip(lowest_gain), np.rint(t).astype(np.intp)
+
+    def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
+        return action
+
+    def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
+        # A float32 backlog may be a hair short, so "all" is asked for as the whole packet.
+        return np.where((b >= beta) & (b > 0), self.problem.nats, b)
+
+    def cost(self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops) -> Numeric:
+        return paid
+
+
+class NormalizedView(View):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.normalization = Normalization.of(problem)
+        self.observation_space = _box(*Normalization.feature_bounds())
+        self.action_space = _box([-1], [1])
+        # What a slot costs on average at the mean rate B/T, whatever its gain.
+        self.energy_unit = float(
+            energy(problem.nats / problem.slots, 1 / problem.channel.inverse_mean)
+        )
+
+    def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
+        return self.normalization.features(beta, g, t, ops)
+
+    def state(self, observations: Floats) -> tuple[Floats, Floats, Ints]:
+        return self.normalization.state(observations)
+
+    def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
+        return self.normalization.request(action, beta, t, ops)
+
+    def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
+        return self.normalization.action(b, beta, t)
+
+    def cost(self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops) -> Numeric:
+        # The last slot is forced, so it is charged a slot early and at its expectation. Given
+        # this slot's gain, that is right with memory too, and it removes the heaviest noise.
+        if self.problem.slots == 1:
+            return paid * g * self.problem.channel.inverse_mean / self.energy_unit
+        cost = paid * (t > 1)
+        commits = t == 2
+        if commits is True or (commits is not False and commits.any()):
+            channel = self.problem.channel
+            inverse_gain = channel.next_inverse_mean[channel.state_of(g)]
+            cost = cost + commits * energy(left, 1 / inverse_gain, ops)
+        return cost / self.energy_unit
