@@ -1,0 +1,72 @@
+"""Expected energies that may lie far outside float64, in the two forms that tables use.
+
+Sums are taken over log J. Interpolation is done on the *rate* r = log(1 + J/c), c = t·E[1/g]:
+the constant rate that would cost J in t slots. It is smooth at J = 0, and straight where J grows
+exponentially.
+"""
+
+import math
+
+import numpy as np
+
+from deadline_env import Problem
+from deadline_env.arrays import Floats
+from deadline_env.dynamics import MAX_EXPONENT, energy
+
+TINY = 1e-300
+SAFE_LOG_RANGE = 600.0
+
+
+def rate_unit(problem: Problem, t: int) -> float:
+    return t * problem.channel.inverse_mean
+
+
+def log_expm1(x: Floats) -> Floats:
+    return x + np.log(np.maximum(-np.expm1(-np.maximum(x, 0)), TINY))
+
+
+def rate_of(log_cost: Floats, unit: float) -> Floats:
+    return np.logaddexp(0, log_cost - math.log(unit))
+
+
+def log_cost_of(rate: Floats, unit: float) -> Floats:
+    return log_expm1(rate) + math.log(unit)
+
+
+def log_slot_plus_rest(b: Floats, g: Floats, rest_rate: Floats, unit: float) -> Floats:
+    """log((e^b − 1)/g + J), where the rest's cost J is given as a rate."""
+    if max(b.max(), rest_rate.max()) < MAX_EXPONENT:
+        return np.log(np.maximum(energy(b, g) + unit * np.expm1(rest_rate), TINY))
+    return np.logaddexp(log_expm1(b) - np.log(g), log_cost_of(rest_rate, unit))
+
+
+def last_slot_rates(problem: Problem, backlogs: Floats) -> Floats:
+    """The rates [state before, backlog] of the forced last slot."""
+    log_inverse_gain = np.log(problem.channel.next_inverse_mean)[:, None]
+    return rate_of(log_expm1(backlogs) + log_inverse_gain, rate_unit(problem, 1))
+
+
+def log_mix(weights: Floats, log_values: Floats) -> Floats:
+    """log(weights @ exp(log_values)), for weights [i, state] and log_values [state, backlog]."""
+    if len(log_values) == 1:
+        return log_values
+    shift = log_values.max(axis=0)
+    if (shift - log_values.min(axis=0)).max() < SAFE_LOG_RANGE:
+        return shift + np.log(weights @ np.exp(log_values - shift))
+    return np.array(
+        [np.logaddexp.reduce(np.log(w[w > 0, None]) + log_values[w > 0]) for w in weights]
+    )
+
+
+def log_weighted_sum(weights: Floats, log_values: Floats) -> Floats:
+    shift = log_values.max(axis=-1)
+    return shift + np.log((weights * np.exp(log_values - shift[..., None])).sum(axis=-1))
+
+
+def to_db(log_ratio: float) -> float:
+    return 10 / math.log(10) * log_ratio
+
+
+def exp_or_inf(log_value: float) -> float:
+    with np.errstate(over="ignore"):
+        return float(np.exp(log_value))

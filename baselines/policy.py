@@ -1,0 +1,85 @@
+"""What a policy is, and what the built-in ones have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from deadline_env import Problem
+from deadline_env.arrays import Floats
+from deadline_env.dynamics import feasible
+from deadline_env.views import NormalizedView, RawView, View
+
+Policy: TypeAlias = Callable[[Any, Any, int], Any]  # (beta, g, t) -> nats
+
+
+def checked_state(problem: Problem, beta: ArrayLike, g: ArrayLike, t: ArrayLike) -> list[Floats]:
+    """beta, g and t as arrays of one shape."""
+    backlog, gain, clock = (np.asarray(part, dtype=np.float64) for part in (beta, g, t))
+    if not ((backlog >= 0) & (backlog < np.inf)).all():
+        raise ValueError("the backlog beta must be finite and not negative")
+    if not ((gain > 0) & (gain < np.inf)).all():
+        raise ValueError("the gain g must be positive and finite")
+    if not ((clock >= 1) & (clock <= problem.slots) & (clock == np.floor(clock))).all():
+        raise ValueError(f"t must be a whole number from 1 to {problem.slots}")
+    return list(np.broadcast_arrays(backlog, gain, clock))
+
+
+def for_each_t(function: Callable[..., Floats], t: Floats, *arrays: Floats) -> Any:
+    """function(*arrays, t), for a function that takes one t at a time. Scalars give a float."""
+    result = np.empty(t.shape)
+    for clock in np.unique(t):
+        chosen = t == clock
+        result[chosen] = function(*(array[chosen] for array in arrays), int(clock))
+    return result if result.ndim else float(result)
+
+
+class Scheduler(ABC):
+    """A policy for one problem: `scheduler(beta, g, t)` is the nats to send, within [0, beta]."""
+
+    def __init__(self, problem: Problem) -> None:
+        if not isinstance(problem, Problem):
+            raise ValueError(f"a scheduler takes a Problem, not {type(problem).__name__}")
+        self.problem = problem
+
+    @abstractmethod
+    def _request(self, beta: Floats, g: Floats, t: int) -> Floats:
+        """The nats wanted at t ≥ 2, before clipping."""
+
+    def _corners(self, beta: Floats, t: int) -> Floats:
+        """Log gains [backlog, :] where the policy bends or jumps. They only speed up scoring."""
+        return np.empty((len(beta), 0))
+
+    def __call__(self, beta: ArrayLike, g: ArrayLike, t: ArrayLike) -> Any:
+        backlog, gain, clock = checked_state(self.problem, beta, g, t)
+        return for_each_t(self._nats, clock, backlog, gain)
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[NDArray[np.float32], Any]:
+        """Stable-Baselines3's `predict`, for one observation or a batch from either environment."""
+        observations = np.asarray(observation, dtype=np.float64)
+        view = self._views.get(observations.shape[-1:])
+        if view is None:
+            raise ValueError(
+                f"an observation has 3 entries, or 5 if normalized; got shape {observations.shape}"
+            )
+        beta, g, t = view.state(observations.reshape(-1, observations.shape[-1]))
+        t = np.maximum(t, 1)  # a vector environment asks for an action after the end too
+        actions = view.action(self(beta, g, t), beta, t)
+        return actions.astype(np.float32).reshape(*observations.shape[:-1], 1), state
+
+    def _nats(self, beta: Floats, g: Floats, t: int) -> Floats:
+        return beta if t == 1 else feasible(self._request(beta, g, t), beta, t)
+
+    @cached_property
+    def _views(self) -> dict[tuple[int, ...], View]:
+        views = RawView(self.problem), NormalizedView(self.problem)
+        return {view.observation_space.shape: view for view in views}

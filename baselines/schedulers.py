@@ -1,0 +1,104 @@
+"""Lee and Jindal's three schedulers (sections III-B to III-D), and the channel-blind one.
+
+On a channel with memory they know only its stationary law.
+"""
+
+import math
+
+import numpy as np
+
+from baselines import theory
+from baselines.evaluation import Evaluation
+from baselines.policy import Scheduler
+from deadline_env import Problem
+from deadline_env.arrays import Floats
+
+
+class EqualBit(Scheduler):
+    """Sends B/T nats in every slot, whatever the gain."""
+
+    def _request(self, beta: Floats, g: Floats, t: int) -> Floats:
+        return beta / t
+
+
+class BoundaryRelaxed(Scheduler):
+    """b = β/t + (t − 1)/t · log(g/η_t), clipped: optimal as B → ∞."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._log_thresholds = -theory.log_geometric_means(problem.channel, problem.slots)
+
+    def _request(self, beta: Floats, g: Floats, t: int) -> Floats:
+        return (beta + (t - 1) * (np.log(g) - self._log_thresholds[t - 2])) / t
+
+    def _corners(self, beta: Floats, t: int) -> Floats:
+        return self._log_thresholds[t - 2] + np.stack([-beta / (t - 1), beta], axis=-1)
+
+
+class OneShot(Scheduler):
+    """Sends everything in the first slot with g > 1/ω_t: optimal as B → 0."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._omegas = theory.omegas(problem.channel, problem.slots)
+
+    def _request(self, beta: Floats, g: Floats, t: int) -> Floats:
+        return np.where(g > 1 / self._omegas[t - 1], beta, 0.0)
+
+    def _corners(self, beta: Floats, t: int) -> Floats:
+        return np.full((len(beta), 1), -math.log(self._omegas[t - 1]))
+
+
+class Ergodic(Scheduler):
+    """Waterfills for the rate B/T + δ, never past the backlog: optimal as B, T → ∞.
+
+    Unless `delta` is given, it is the δ ≥ 0 of least expected energy.
+    """
+
+    def __init__(self, problem: Problem, delta: float | None = None) -> None:
+        super().__init__(problem)
+        self.delta = _best_delta(problem) if delta is None else delta
+        if not self.delta >= 0:
+            raise ValueError(f"delta must not be negative, and is {delta!r}")
+        rate = problem.nats / problem.slots + self.delta
+        self._log_threshold = math.log(theory.ergodic_threshold(problem.channel, rate))
+
+    def _request(self, beta: Floats, g: Floats, t: int) -> Floats:
+        return np.log(g) - self._log_threshold
+
+    def _corners(self, beta: Floats, t: int) -> Floats:
+        return self._log_threshold + np.stack([np.zeros_like(beta), beta], axis=-1)
+
+
+def _best_delta(problem: Problem) -> float:
+    from scipy.optimize import minimize_scalar  # slow to import, and only this needs it
+
+    if problem.slots == 1:
+        return 0.0
+    independent = Problem(problem.nats, problem.slots, problem.channel.memoryless())
+    # The minimum is flat, so a coarse grid finds it. It must still resolve a nat or two.
+    points = int(min(max(problem.nats, 33 if problem.channel.has_density else 257), 513))
+
+    def log_energy(log_delta: float) -> float:
+        return Evaluation(Ergodic(independent, math.exp(log_delta)), independent).at(points, 1.0)
+
+    def polish(low: float, high: float) -> float:
+        options = {"xatol": 0.003}
+        return minimize_scalar(log_energy, bounds=(low, high), method="bounded", options=options).x
+
+    low, high = math.log(1e-4), math.log(10.0)
+    if problem.channel.has_density:
+        return math.exp(polish(low, high))
+    # Over finitely many gains the energy has plateaus and several dips, so scan it first.
+    scan = np.linspace(low, high, 47)
+    best = int(np.argmin([log_energy(point) for point in scan]))
+    polished = polish(scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)])
+    return math.exp(min(polished, scan[best], key=log_energy))
+
+
+SCHEDULERS: dict[str, type[Scheduler]] = {
+    "boundary-relaxed": BoundaryRelaxed,
+    "one-shot": OneShot,
+    "ergodic": Ergodic,
+    "equal-bit": EqualBit,
+}

@@ -1,0 +1,129 @@
+"""The dynamic program of Lee and Jindal's section III-A, solved with no search.
+
+J_t(x, s) is the least expected energy of x nats with t slots left, after a slot in channel state
+s, and m_t = log ∂J_t/∂x. With backlog β and gain g, the best backlog x to leave solves
+
+    x + m_{t−1}(x, s(g)) = β − log g,   clipped to [0, β].
+
+With b = β − x, the recursion averages over the gain that follows state s:
+
+    J_t(β, s) = E[(e^b − 1)/g + J_{t−1}(x, s(g))]
+    exp m_t(β, s) = E[min(e^b/g, exp m_{t−1}(β, s(g)))]
+
+The integral over log g is split at the two gains where the clipping starts. An error in x moves
+J only to second order. docs/baselines.md gives the measured accuracy.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines import costs
+from baselines.curves import Curves, geometric_grid, slopes_of
+from deadline_env import Problem
+from deadline_env.arrays import Floats, Ints
+
+LEAST_POINTS, SMOOTH_POINTS = 65, 257
+KINKED_POINTS = 4097  # without a density, m has corners, and only a fine grid resolves them
+KINKED_WORK = 20_000_000  # slots × gains × points, past which that grid is thinned
+CACHED_POINTS = 2_000_000
+
+
+class Stage(NamedTuple):
+    """What the slot before needs to know of the t slots that follow it."""
+
+    log_marginal: Curves  # x -> m_t(x)
+    leftover: Curves  # x + m_t(x) -> x
+    rate: Curves  # x -> J_t(x), in the form of `costs`
+    unit: float
+
+    def best_nats(self, beta: Floats, log_g: Floats, state: Ints) -> Floats:
+        return beta - np.minimum(np.maximum(self.leftover(state, beta - log_g), 0), beta)
+
+    def corners(self, beta: Floats, state: Ints) -> Floats:
+        """The log gains below which nothing is sent, and above which everything is."""
+        nothing = -self.log_marginal(state, beta)
+        everything = beta - self.log_marginal(state, np.zeros(1))
+        return np.stack(np.broadcast_arrays(nothing, everything), axis=-1)
+
+
+def grid_scale(problem: Problem) -> float:
+    """The nats over which a policy changes: those of a typical change in log g, at most 1/2."""
+    low, high = problem.channel.bulk
+    return min(max(math.log(high / low) / 20, 0.01), 0.5)
+
+
+def _default_points(problem: Problem) -> int:
+    channel = problem.channel
+    if channel.has_density:
+        e_folds = math.log1p(problem.nats / grid_scale(problem))
+        return min(max(round(12 * e_folds**2), LEAST_POINTS), SMOOTH_POINTS)
+    gains = channel.quadrature(np.zeros((channel.states, 1, 0)))[0].size
+    return min(max(KINKED_WORK // (problem.slots * gains), 2 * LEAST_POINTS), KINKED_POINTS)
+
+
+class Solution:
+    """The tables of m_t and J_t for every t, on one grid of backlogs."""
+
+    def __init__(self, problem: Problem, points: int | None = None) -> None:
+        self.problem = problem
+        channel = problem.channel
+        # Under this width the grid's steps in x + m would be lost to rounding.
+        end = max(problem.nats, 1e-6)
+        self.backlogs = geometric_grid(end, grid_scale(problem), points or _default_points(problem))
+        shape = (problem.slots, channel.states, len(self.backlogs))
+        self._log_marginals, self._rates = np.empty(shape), np.empty(shape)
+        self._stages: dict[int, Stage] = {}
+        self._log_marginals[0] = self.backlogs + np.log(channel.next_inverse_mean)[:, None]
+        self._rates[0] = costs.last_slot_rates(problem, self.backlogs)
+        for t in range(2, problem.slots + 1):
+            self._add_slot(t, self._build_stage(t - 1))
+
+    def stage(self, t: int) -> Stage:
+        if t not in self._stages:
+            if len(self._stages) * self._rates[0].size > CACHED_POINTS:
+                self._stages.popitem()
+            self._stages[t] = self._build_stage(t)
+        return self._stages[t]
+
+    @property
+    def log_energy(self) -> float:
+        final, states = self.stage(self.problem.slots), np.arange(self.problem.channel.states)
+        rates = final.rate(states[:, None], np.array([self.problem.nats]))
+        stationary = self.problem.channel.state_probabilities[None]
+        return costs.log_mix(stationary, costs.log_cost_of(rates, final.unit)).item()
+
+    def _build_stage(self, t: int) -> Stage:
+        x, m, rate = self.backlogs, self._log_marginals[t - 1], self._rates[t - 1]
+        unit = costs.rate_unit(self.problem, t)
+        m_slopes = slopes_of(x, m).clip(0, 1)
+        return Stage(
+            Curves(x, m, m_slopes),
+            Curves(x + m, np.broadcast_to(x, m.shape), 1 / (1 + m_slopes)),
+            # exp(m − rate) is this slope too, but feeding it back is unstable over many slots.
+            Curves(x, rate, slopes_of(x, rate)),
+            unit,
+        )
+
+    def _add_slot(self, t: int, rest: Stage) -> None:
+        channel = self.problem.channel
+        state = np.arange(channel.states)[:, None, None]
+        beta = self.backlogs[:, None]
+        log_g, weights = channel.quadrature(rest.corners(self.backlogs, state[..., 0]))
+        b = rest.best_nats(beta, log_g, state)
+        log_marginal = np.minimum(b - log_g, self._log_marginals[t - 2][..., None])
+        log_cost = costs.log_slot_plus_rest(b, np.exp(log_g), rest.rate(state, beta - b), rest.unit)
+
+        def average(log_values: Floats) -> Floats:
+            by_state = costs.log_weighted_sum(weights, log_values)
+            return costs.log_mix(channel.state_transition, by_state)
+
+        self._log_marginals[t - 1] = average(log_marginal)
+        self._rates[t - 1] = costs.rate_of(average(log_cost), costs.rate_unit(self.problem, t))
+
+
+@lru_cache(maxsize=4)
+def solve(problem: Problem) -> Solution:
+    return Solution(problem)

@@ -1,0 +1,157 @@
+"""Lee and Jindal's closed forms, for any channel. One with memory is taken at its stationary law.
+
+Energies are in the paper's units and gains are ratios, not dB.
+"""
+
+import math
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from baselines import costs
+from baselines.solver import solve
+from deadline_env import Problem
+from deadline_env.arrays import Floats, read_only
+from deadline_env.channels import Channel, ChannelLike, as_channel
+from deadline_env.problem import MAX_SLOTS
+
+__all__ = [
+    "equal_bit_energy",
+    "ergodic_bound",
+    "ergodic_threshold",
+    "high_snr_offset",
+    "large_packet_gain",
+    "min_energy_per_bit",
+    "nu",
+    "omega",
+    "one_shot_energy",
+    "relaxed_bound",
+    "scheduling_gain",
+    "small_packet_gain",
+    "wideband_slope",
+]
+
+Scheme = Literal["optimal", "equal-bit", "ergodic"]
+
+
+def nu(channel: ChannelLike, m: float) -> float:
+    """The fractional moment ν_m = E[g^(−1/m)]^m. At m = inf it is exp E[−log g]."""
+    if not m >= 1:
+        raise ValueError(f"m must be at least 1, not {m!r}")
+    law = as_channel(channel)
+    if m == math.inf:
+        return math.exp(-law.expect(np.log))
+    return math.exp(m * math.log1p(law.expect(lambda g: np.expm1(-np.log(g) / m))))
+
+
+def omega(channel: ChannelLike, t: int) -> float:
+    """ω_t: the one-shot scheduler sends in slot t if g > 1/ω_t."""
+    return float(omegas(as_channel(channel), _checked_slots(t, MAX_SLOTS + 1))[-1])
+
+
+@lru_cache(maxsize=32)
+def omegas(channel: Channel, slots: int) -> Floats:
+    """ω_1 to ω_slots, by ω_t = E[min(1/g, ω_{t−1})]."""
+    found = [math.inf, channel.inverse_mean]
+    while len(found) < slots:
+        found.append(channel.expect(lambda g: np.minimum(1 / g, found[-1]), 1 / found[-1]))
+    return read_only(np.array(found[:slots]))
+
+
+@lru_cache(maxsize=32)
+def log_geometric_means(channel: Channel, slots: int) -> Floats:
+    """log 𝔾(ν_t, …, ν_1) for t from 1 to slots."""
+    t = np.arange(1, slots + 1)
+    return read_only(np.log([nu(channel, m) for m in t.tolist()]).cumsum() / t)
+
+
+def equal_bit_energy(problem: Problem) -> float:
+    """T·ν₁·(e^(B/T) − 1)."""
+    return problem.slots * problem.channel.inverse_mean * math.expm1(problem.nats / problem.slots)
+
+
+def one_shot_energy(problem: Problem) -> float:
+    """ω_{T+1}·(e^B − 1), or inf past the range of a float."""
+    with np.errstate(over="ignore"):
+        return float(omega(problem.channel, problem.slots + 1) * np.expm1(problem.nats))
+
+
+def relaxed_bound(problem: Problem) -> float:
+    """Ū_T(B), the optimum when b may be negative: a lower bound that is tight for large B."""
+    offset = high_snr_offset(problem.channel, problem.slots)
+    per_slot = math.exp(problem.nats / problem.slots + offset) - problem.channel.inverse_mean
+    return problem.slots * per_slot
+
+
+def ergodic_threshold(channel: ChannelLike, rate: float) -> float:
+    """The gain η above which waterfilling sends, log(g/η) nats, to average `rate` a slot."""
+    if not 0 < rate < 500:
+        raise ValueError(f"the rate must lie between 0 and 500 nats a slot, not {rate!r}")
+    law = as_channel(channel)
+    # The mean rate is convex in log η and this start is below the root, so Newton cannot overshoot.
+    log_eta = law.expect(np.log) - rate
+    for _ in range(200):
+        log_g, weights = law.quadrature(np.full((law.states, 1, 1), log_eta))
+        sending = law.state_probabilities[:, None, None] * weights * (log_g >= log_eta)
+        step = ((sending * (log_g - log_eta)).sum() - rate) / max(sending.sum(), costs.TINY)
+        if step < 1e-14:
+            break
+        log_eta += step
+    return math.exp(log_eta)
+
+
+def ergodic_bound(problem: Problem) -> float:
+    """T·Ē(B/T), waterfilling with no deadline: no scheduler does better, memory or not."""
+    eta = ergodic_threshold(problem.channel, problem.nats / problem.slots)
+    return problem.slots * problem.channel.expect(lambda g: np.maximum(1 / eta - 1 / g, 0), eta)
+
+
+def scheduling_gain(problem: Problem) -> float:
+    """Δ_T(B): the equal-bit scheduler's energy over the optimum's, on the channel as it is."""
+    return math.exp(math.log(equal_bit_energy(problem)) - solve(problem).log_energy)
+
+
+def small_packet_gain(channel: ChannelLike, slots: int) -> float:
+    """Δ_T as B → 0: ν₁ / ω_{T+1}."""
+    law = as_channel(channel)
+    return law.inverse_mean / omega(law, _checked_slots(slots) + 1)
+
+
+def large_packet_gain(channel: ChannelLike, slots: int) -> float:
+    """Δ_T as B → ∞: ν₁ / 𝔾(ν_T, …, ν_1)."""
+    law = as_channel(channel)
+    return law.inverse_mean / math.exp(high_snr_offset(law, slots))
+
+
+def high_snr_offset(channel: ChannelLike, slots: int, scheme: Scheme = "optimal") -> float:
+    """L∞ in the high-SNR rate log P − L∞, in nats."""
+    law, slots = as_channel(channel), _checked_slots(slots)
+    optimal = float(log_geometric_means(law, slots)[-1])
+    return _choose(scheme, optimal, math.log(law.inverse_mean), -law.expect(np.log))
+
+
+def min_energy_per_bit(channel: ChannelLike, slots: int, scheme: Scheme = "optimal") -> float:
+    """(Eb/N0)_min, as a ratio. The ergodic one is log 2 over the greatest gain: nearly 0."""
+    law = as_channel(channel)
+    one_shot = omega(law, _checked_slots(slots) + 1)
+    best_gain = law.nominal_max_gain
+    return math.log(2) * _choose(scheme, one_shot, law.inverse_mean, 1 / best_gain)
+
+
+def wideband_slope(slots: int, scheme: Scheme = "optimal") -> float:
+    """S₀, in bits a slot for each 3 dB: the paper's 2/T, 2 and 0 for a gain with a density."""
+    return _choose(scheme, 2 / _checked_slots(slots), 2.0, 0.0)
+
+
+def _choose(scheme: Scheme, optimal: float, equal_bit: float, ergodic: float) -> float:
+    values = {"optimal": optimal, "equal-bit": equal_bit, "ergodic": ergodic}
+    if scheme not in values:
+        raise ValueError(f"scheme must be one of {', '.join(values)}, not {scheme!r}")
+    return values[scheme]
+
+
+def _checked_slots(slots: int, limit: int = MAX_SLOTS) -> int:
+    if not (isinstance(slots, int | np.integer) and 1 <= slots <= limit):
+        raise ValueError(f"slots must be a whole number from 1 to {limit}, not {slots!r}")
+    return int(slots)
