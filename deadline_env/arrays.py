@@ -18,14 +18,15 @@ class Ops(NamedTuple):
     where: Callable[[Numeric, Numeric, Numeric], Numeric]
     expm1: Callable[[Numeric], Numeric]
     log: Callable[[Numeric], Numeric]
+    convert: Callable[[Numeric], Numeric]  # from NumPy
 
 
 def _pick(condition: bool, if_true: float, if_false: float) -> float:
     return if_true if condition else if_false
 
 
-SCALAR = Ops(min, max, _pick, math.expm1, math.log)
-NUMPY = Ops(np.minimum, np.maximum, np.where, np.expm1, np.log)
+SCALAR = Ops(min, max, _pick, math.expm1, math.log, float)
+NUMPY = Ops(np.minimum, np.maximum, np.where, np.expm1, np.log, np.asarray)
 
 
 def read_only(values: Floats) -> Floats:

@@ -5,6 +5,7 @@ cost. The maps run on floats, arrays and tensors, and the first two have inverse
 """
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -119,6 +120,6 @@ class NormalizedView(View):
         commits = t == 2
         if commits is True or (commits is not False and commits.any()):
             channel = self.problem.channel
-            inverse_gain = channel.next_inverse_mean[channel.state_of(g)]
+            inverse_gain = ops.convert(channel.next_inverse_mean[channel.state_of(g)])
             cost = cost + commits * energy(left, 1 / inverse_gain, ops)
         return cost / self.energy_unit

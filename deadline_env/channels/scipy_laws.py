@@ -61,7 +61,7 @@ def _log_density(law: Any, log_g: Floats) -> Floats:
 def _describe(law: Any) -> Description:
     from scipy import stats
 
-    family: Any = getattr(law, "dist", law)
+    family = law.dist if hasattr(law, "dist") else law
     if type(getattr(stats, str(family.name), None)) is not type(family):
         # A user's own law has no name to tell it from another, so it equals only its copies.
         return {"kind": type(family).__name__, "instance": uuid.uuid4().hex}
