@@ -1,9 +1,14 @@
-"""Lee and Jindal's closed forms, for any channel. One with memory is taken at its stationary law.
+"""Lee and Jindal's closed forms, for any channel.
+
+The paper's gains are independent. On a channel with memory, what describes one of its schedulers
+(ν, ω and η) is taken at the stationary law, which is all that they know. Energies, bounds, gains,
+offsets and the least Eb/N0 count the memory.
 
 Energies are in the paper's units and gains are ratios, not dB.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Literal
 
@@ -72,9 +77,16 @@ def equal_bit_energy(problem: Problem) -> float:
 
 
 def one_shot_energy(problem: Problem) -> float:
-    """ω_{T+1}·(e^B − 1), or inf past the range of a float."""
+    """The one-shot scheduler's energy, or inf past a float: ω_{T+1}·(e^B − 1) without memory."""
+    channel, slots = problem.channel, problem.slots
+    limits = omegas(channel, slots + 1)
+    per_nat = limits[-1]
+    if channel.states > 1:
+        per_nat = _over_chain(
+            channel, slots, lambda g, wait, t: np.where(g > 1 / limits[t - 1], 1 / g, wait)
+        )
     with np.errstate(over="ignore"):
-        return float(omega(problem.channel, problem.slots + 1) * np.expm1(problem.nats))
+        return float(per_nat * np.expm1(problem.nats))
 
 
 def relaxed_bound(problem: Problem) -> float:
@@ -108,14 +120,14 @@ def ergodic_bound(problem: Problem) -> float:
 
 
 def scheduling_gain(problem: Problem) -> float:
-    """Δ_T(B): the equal-bit scheduler's energy over the optimum's, on the channel as it is."""
+    """Δ_T(B): the equal-bit scheduler's energy over the optimum's."""
     return math.exp(math.log(equal_bit_energy(problem)) - solve(problem).log_energy)
 
 
 def small_packet_gain(channel: ChannelLike, slots: int) -> float:
     """Δ_T as B → 0: ν₁ / ω_{T+1}."""
     law = as_channel(channel)
-    return law.inverse_mean / omega(law, _checked_slots(slots) + 1)
+    return law.inverse_mean / _least_energy_per_nat(law, _checked_slots(slots))
 
 
 def large_packet_gain(channel: ChannelLike, slots: int) -> float:
@@ -127,21 +139,50 @@ def large_packet_gain(channel: ChannelLike, slots: int) -> float:
 def high_snr_offset(channel: ChannelLike, slots: int, scheme: Scheme = "optimal") -> float:
     """L∞ in the high-SNR rate log P − L∞, in nats."""
     law, slots = as_channel(channel), _checked_slots(slots)
-    optimal = float(log_geometric_means(law, slots)[-1])
+    if law.states == 1:
+        optimal = float(log_geometric_means(law, slots)[-1])
+    else:
+        optimal = math.log(_over_chain(law, slots, lambda g, rest, t: rest / (g * rest) ** (1 / t)))
     return _choose(scheme, optimal, math.log(law.inverse_mean), -law.expect(np.log))
 
 
 def min_energy_per_bit(channel: ChannelLike, slots: int, scheme: Scheme = "optimal") -> float:
     """(Eb/N0)_min, as a ratio. The ergodic one is log 2 over the greatest gain: nearly 0."""
     law = as_channel(channel)
-    one_shot = omega(law, _checked_slots(slots) + 1)
-    best_gain = law.nominal_max_gain
-    return math.log(2) * _choose(scheme, one_shot, law.inverse_mean, 1 / best_gain)
+    optimal = _least_energy_per_nat(law, _checked_slots(slots))
+    return math.log(2) * _choose(scheme, optimal, law.inverse_mean, 1 / _greatest_gain(law))
 
 
 def wideband_slope(slots: int, scheme: Scheme = "optimal") -> float:
     """S₀, in bits a slot for each 3 dB: the paper's 2/T, 2 and 0 for a gain with a density."""
     return _choose(scheme, 2 / _checked_slots(slots), 2.0, 0.0)
+
+
+def _least_energy_per_nat(channel: Channel, slots: int) -> float:
+    """J̄_T′(0), the value of sending at the best time to stop."""
+    if channel.states == 1:
+        return omega(channel, slots + 1)
+    return _over_chain(channel, slots, lambda g, wait, t: np.minimum(1 / g, wait))
+
+
+def _over_chain(
+    channel: Channel, slots: int, step: Callable[[Floats, Floats, int], Floats]
+) -> float:
+    """The mean of c_T, where c_1 = E[1/g] and c_t = E[step(g, c_{t−1}, t)] after each state."""
+    log_g, weights = channel.quadrature(np.zeros((channel.states, 1, 0)))
+    g, cost = np.exp(log_g), channel.next_inverse_mean
+    for t in range(2, slots + 1):
+        by_state = (weights * step(g, cost[:, None, None], t)).sum(axis=(1, 2))
+        cost = channel.state_transition @ by_state
+    return float(channel.state_probabilities @ cost)
+
+
+def _greatest_gain(channel: Channel) -> float:
+    if channel.has_density:
+        return channel.nominal_max_gain
+    # A finite channel may list a gain that never occurs.
+    log_g, _ = channel.quadrature(np.zeros((channel.states, 1, 0)))
+    return math.exp(log_g[channel.state_probabilities > 0].max())
 
 
 def _choose(scheme: Scheme, optimal: float, equal_bit: float, ergodic: float) -> float:
