@@ -45,13 +45,13 @@ def regions(channel: Channel, grids: Grids) -> Exhibit:
         f"Where each scheduler wins for T = {slots}", channel, "", ENERGY_LABEL, log_x=True
     )
     figure.set_figheight(6.5)
-    upper, lower = figure.add_gridspec(2, height_ratios=(3, 2))
-    energy_axes.set_subplotspec(upper)
+    panels = figure.add_gridspec(2, height_ratios=(3, 2))
+    energy_axes.set_subplotspec(panels[0])
     _plot_energies(energy_axes, rows)
     energy_axes.set_yscale("log")
     energy_axes.set_ylim(rows[0]["optimal"] / 1.5, 4 * rows[-1]["ergodic"])
     energy_axes.set_xlim(rows[0]["nats"], rows[-1]["nats"])
-    gap_axes = figure.add_subplot(lower, sharex=energy_axes)
+    gap_axes = figure.add_subplot(panels[1], sharex=energy_axes)
     _plot_gaps(gap_axes, rows)
     _shade_regions(energy_axes, gap_axes, sweep)
     exhibit.add_legend(figure, len(STYLES))
@@ -95,8 +95,9 @@ def _shade_regions(energy_axes: Axes, gap_axes: Axes, sweep: list[Comparison]) -
     for letter, (start, winner), end in zip(ascii_uppercase, starts, ends, strict=False):
         for axes in (energy_axes, gap_axes):
             axes.axvspan(start, end, color=STYLES[winner]["color"], alpha=0.12, linewidth=0)
+        reach = f"from {start:.2g} nats" if start > starts[0][0] else ""
         energy_axes.annotate(
-            f"{letter}: B from {start:.2g}\n{winner}" if start > starts[0][0] else f"A\n{winner}",
+            f"{letter}: {winner}\n{reach}",
             ((start * end) ** 0.5, 1.01),
             xycoords=energy_axes.get_xaxis_transform(),
             ha="center",

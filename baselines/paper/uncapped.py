@@ -48,4 +48,7 @@ def _law_of_nats(channel: Channel, eta: float, lattice: Floats) -> Floats:
     below = np.minimum(b // step, len(lattice) - 2).astype(np.intp)
     # Sharing each b between its neighbours so as to keep E[e^−b] is exact for a cost of e^β.
     upper = weights * np.expm1(lattice[below] - b) / math.expm1(-step)
-    return np.bincount(np.r_[below, below + 1], np.r_[weights - upper, upper], len(lattice))
+    law = np.zeros(len(lattice))
+    np.add.at(law, below, weights - upper)
+    np.add.at(law, below + 1, upper)
+    return law
