@@ -69,7 +69,7 @@ class Scheduler(ABC):
         view = self._views.get(observations.shape[-1:])
         if view is None:
             raise ValueError(
-                f"an observation has 3 entries, or 5 if normalized; got shape {observations.shape}"
+                f"an observation has 3 entries, or 6 if normalized; got shape {observations.shape}"
             )
         beta, g, t = view.state(observations.reshape(-1, observations.shape[-1]))
         t = np.maximum(t, 1)  # a vector environment asks for an action after the end too

@@ -113,6 +113,7 @@ class DeadlineSchedulingNormalizedEnv(DeadlineSchedulingEnv):
     | 2 | how far β/t lies above B/T, squashed | [−3, 3] |
     | 3 | t/T | [0, 1] |
     | 4 | 1/t (1 after the end) | [0, 1] |
+    | 5 | β again, magnifying the last few nats | [−1, 1] |
 
     | | |
     |---|---|

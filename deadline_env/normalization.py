@@ -42,23 +42,25 @@ class Normalization:
 
     @staticmethod
     def feature_bounds() -> tuple[list[float], list[float]]:
-        return [-GAIN_BOUND, 0, -PACE_BOUND, 0, 0], [GAIN_BOUND, 1, PACE_BOUND, 1, 1]
+        return [-GAIN_BOUND, 0, -PACE_BOUND, 0, 0, -1], [GAIN_BOUND, 1, PACE_BOUND, 1, 1, 1]
 
     def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
         gain = (ops.log(g) - self.log_gain_mean) / self.log_gain_scale
         urgency = 1 / (t + (t == 0))
         mean_rate = self.nats / self.slots
         behind = (beta * urgency - mean_rate) / min(mean_rate, 1.0)
+        few_nats = min(self.nats / 2, 1.0)
         return (
             ops.minimum(ops.maximum(gain, -GAIN_BOUND), GAIN_BOUND),
             beta / self.nats,
             PACE_BOUND * behind / (PACE_BOUND + abs(behind)),
             t / self.slots,
             urgency,
+            (beta - few_nats) / (beta + few_nats),
         )
 
     def state(self, observations: Floats) -> tuple[Floats, Floats, Ints]:
-        gain, backlog, _, clock, _ = np.moveaxis(observations, -1, 0)
+        gain, backlog, _, clock, *_ = np.moveaxis(observations, -1, 0)
         return (
             backlog.clip(0, 1) * self.nats,
             np.exp(gain * self.log_gain_scale + self.log_gain_mean),
