@@ -1,0 +1,21 @@
+"""What the examples share: their arguments, and the line that each ends with."""
+
+import argparse
+
+from baselines import EqualBit, score
+from deadline_env import Problem
+
+
+def arguments(description: str | None, steps: int) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--steps", type=int, default=steps, help="environment steps (%(default)s)")
+    parser.add_argument("--seed", type=int, default=0, help="random seed (%(default)s)")
+    args = parser.parse_args()
+    if args.steps < 1 or args.seed < 0:
+        parser.error("--steps must be positive, and --seed must not be negative")
+    return args
+
+
+def report(gap_db: float, problem: Problem) -> None:
+    gain_db = score(EqualBit(problem), problem).gap_db - gap_db
+    print(f"gap to the optimum: {gap_db:.3f} dB, gain over equal-bit: {gain_db:.3f} dB")
