@@ -5,6 +5,7 @@ They vanish as the policy nears the optimum, and so does their noise.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -57,15 +58,10 @@ def sampled_score(
         )
     if not 0 < confidence < 1:
         raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")
-    optimal, request = Optimal(problem), checked_calls(policy)
-    # A stream of its own, so that a policy seeded alike cannot move in step with the gains.
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x6761696E,)))
-    gains = problem.channel.sample(rng, episodes, problem.slots)
-    beta, regrets = np.full(episodes, problem.nats), np.zeros(episodes)
-    for t, g in zip(range(problem.slots, 1, -1), gains.T, strict=False):
-        b = feasible(request(beta, g, t), beta, t)
-        regrets += optimal.regret(beta, g, t, b)
-        beta = beta - b
+    optimal = Optimal(problem)
+    regrets = np.zeros(episodes)
+    for *_, regret in simulate_regrets(policy, problem, episodes, seed):
+        regrets += regret
 
     excess = regrets / optimal.energy
     low, high = (10 * math.log10(1 + max(end, 0)) for end in _interval(excess, confidence))
@@ -73,6 +69,21 @@ def sampled_score(
     return SampledScore(
         ratio * optimal.energy, optimal.energy, 10 * math.log10(ratio), (low, high), episodes
     )
+
+
+def simulate_regrets(
+    policy: Policy, problem: Problem, episodes: int, seed: int
+) -> Iterator[tuple[Floats, Floats, int, Floats]]:
+    """(beta, g, t, regret) for each slot but the forced one, over all the episodes at once."""
+    optimal, request = Optimal(problem), checked_calls(policy)
+    # A stream of its own, so that a policy seeded alike cannot move in step with the gains.
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x6761696E,)))
+    gains = problem.channel.sample(rng, episodes, problem.slots)
+    beta = np.full(episodes, problem.nats)
+    for t, g in zip(range(problem.slots, 1, -1), gains.T, strict=False):
+        b = feasible(request(beta, g, t), beta, t)
+        yield beta, g, t, optimal.regret(beta, g, t, b)
+        beta = beta - b
 
 
 def _interval(samples: Floats, confidence: float) -> tuple[float, float]:

@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+FORMAT_VERSION = 1  # of every stored file; docs/training.md describes them
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -49,6 +50,12 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, ob
     writer.writerow(columns)
     writer.writerows([_as_text(row.get(column)) for column in columns] for row in rows)
     write_atomically(path, text.getvalue())
+
+
+def write_results(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    """Rows that share their keys, with the format's version as the last column."""
+    versioned = [{**row, "format_version": FORMAT_VERSION} for row in rows]
+    write_csv(path, list(versioned[0]), versioned)
 
 
 def _as_text(cell: object) -> object:

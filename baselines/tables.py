@@ -1,0 +1,24 @@
+"""Rows of text as a table, for a terminal or for Markdown."""
+
+import re
+from collections.abc import Sequence
+
+
+def as_text(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+
+    def line(cells: Sequence[str]) -> str:
+        numbers = (cell.rjust(width) for cell, width in zip(cells[1:], widths[1:], strict=True))
+        return "  ".join([cells[0].ljust(widths[0]), *numbers]).rstrip()
+
+    return "\n".join(map(line, [header, *rows]))
+
+
+def as_markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """The cells are Markdown already: pass a user's text through `plain` first."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def plain(text: str) -> str:
+    return re.sub(r"([\\`*_|<>\[\]&$~#!])", r"\\\1", " ".join(text.split()))
