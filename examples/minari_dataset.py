@@ -64,7 +64,8 @@ if __name__ == "__main__":
     if args.steps < 1 or args.seed < 0:
         parser.error("--steps must be positive, and --seed must not be negative")
     with tempfile.TemporaryDirectory() as scratch:
-        os.environ["MINARI_DATASETS_PATH"] = args.out or scratch
+        # Minari cannot record to a relative path.
+        os.environ["MINARI_DATASETS_PATH"] = os.path.abspath(args.out or scratch)
         dataset_id = f"deadline/{args.baseline}-v0"
         record(dataset_id, args.baseline, args.steps, args.seed)
         load_and_replay(dataset_id)

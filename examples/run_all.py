@@ -36,7 +36,7 @@ EXAMPLES = {
     "sb3_ppo": Example("Stable-Baselines3", "stable-baselines3", 2048),
     "sb3_tqc": Example("sb3-contrib", "sb3-contrib", 400),
     "sb3_recurrent_ppo": Example("sb3-contrib", "sb3-contrib", 640),
-    "zoo_ppo": Example("RL Baselines3 Zoo", "rl-zoo3", 2048),
+    "zoo_ppo": Example("RL Baselines3 Zoo", "rl-zoo3", 4096),
     "rllib_ppo": Example("RLlib", "ray", 2000),
     "tianshou_ppo": Example("Tianshou", "tianshou", 2048),
     "torchrl_ppo": Example("TorchRL", "torchrl", 4000),
