@@ -20,8 +20,8 @@ PROBLEM_FLAGS = ("nats", "slots", "channel", "trace", *TRACE_FLAGS)
 
 class Parser(argparse.ArgumentParser):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        # An abbreviation that works today could clash with a later flag.
-        super().__init__(*args, **kwargs | {"allow_abbrev": False})
+        super().__init__(*args, **kwargs)
+        self.allow_abbrev = False  # one that works today could clash with a later flag
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(message)

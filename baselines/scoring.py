@@ -62,6 +62,13 @@ def score(policy: Policy, problem: Problem, *, tolerance_db: float = DEFAULT_TOL
     )
 
 
+def quick_gap_db(scheduler: Scheduler) -> float:
+    """The gap on one coarse grid, with no error estimate: enough for a learning curve."""
+    problem = scheduler.problem
+    log_energy = Evaluation(scheduler, problem).at(33, 1e-3 / problem.slots)
+    return costs.to_db(log_energy - solve(problem).log_energy)
+
+
 def _refine(evaluation: Evaluation, tolerance_db: float) -> tuple[float, float]:
     """Double the backlogs and tighten the panels until the energy stops moving."""
     points = FIRST_POINTS

@@ -103,7 +103,8 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
         return np.array(self.view.features(*self.state, SCALAR), dtype=np.float32)
 
 
-class DeadlineSchedulingNormalizedEnv(DeadlineSchedulingEnv):
+# Env is named again because skrl looks only at direct bases.
+class DeadlineSchedulingNormalizedEnv(DeadlineSchedulingEnv, gymnasium.Env[Observation, Any]):
     """`DeadlineSchedulingNormalized-v0`: the same problem, scaled for default agents.
 
     | observation | meaning | range |

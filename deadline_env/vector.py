@@ -176,7 +176,8 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         return _with_masks(values, chosen)
 
 
-class DeadlineSchedulingNormalizedVectorEnv(DeadlineSchedulingVectorEnv):
+# VectorEnv is named again because skrl looks only at direct bases.
+class DeadlineSchedulingNormalizedVectorEnv(DeadlineSchedulingVectorEnv, VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `DeadlineSchedulingNormalizedEnv`."""
 
     view_type = NormalizedView

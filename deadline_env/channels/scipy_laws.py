@@ -62,11 +62,12 @@ def _describe(law: Any) -> Description:
     from scipy import stats
 
     family = law.dist if hasattr(law, "dist") else law
-    if type(getattr(stats, str(family.name), None)) is not type(family):
+    name = str(getattr(family, "name", ""))
+    if type(getattr(stats, name, None)) is not type(family):
         # A user's own law has no name to tell it from another, so it equals only its copies.
         return {"kind": type(family).__name__, "instance": uuid.uuid4().hex}
     return {
-        "kind": f"scipy.stats.{family.name}",
+        "kind": f"scipy.stats.{name}",
         "args": [float(value) for value in getattr(law, "args", ())],
         "kwds": {key: float(value) for key, value in getattr(law, "kwds", {}).items()},
     }

@@ -1,0 +1,110 @@
+"""`python train.py`, installed as `deadline-train`."""
+
+import argparse
+import shlex
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from functools import partial
+from pathlib import Path
+
+from agents import run_folder
+from agents.local_pool import available_cores, run_locally
+from agents.monitor import require_tensorboard
+from agents.plan import Plan, all_settings, seed_range
+from agents.ray_pool import require_cluster, run_on_ray
+from agents.recipes import DEFAULT_ALGOS, RECIPES
+from agents.suites import SUITES, find_suite
+from agents.sweep import complete
+from baselines import arguments, storage
+
+NAME = "deadline-train"
+PLAN_FLAGS = ("algo", "steps", "seed", "seeds", "set", "suite", "out", "tensorboard")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return arguments.run_command(NAME, lambda: _run(_parser().parse_args(argv)))
+
+
+def _parser() -> arguments.Parser:
+    parser = arguments.Parser(
+        prog=NAME, description="Train agents, and rank them against the exact optimum."
+    )
+    arguments.add_problem_flags(parser)
+    arguments.add_trace_flags(parser)
+    add = parser.add_argument_group("training").add_argument
+    add("--suite", help=f"train on each scenario of a suite: {', '.join(SUITES)}")
+    add(
+        "--algo",
+        nargs="+",
+        action="extend",
+        help=f"any of {', '.join(RECIPES)} (default: {' '.join(DEFAULT_ALGOS)})",
+    )
+    add("--steps", type=arguments.number, help="environment steps a job (default: the recipe's)")
+    add("--seed", type=int, help="the first seed (default 0)")
+    add("--seeds", type=int, metavar="N", help="how many seeds (default 1)")
+    add(
+        "--set",
+        action="append",
+        metavar="[ALGO.]NAME=VALUE",
+        help="override a hyperparameter, as in ppo.learning_rate=0.001; may be repeated",
+    )
+    add = parser.add_argument_group("running").add_argument
+    add("--out", type=Path, metavar="DIR", help="the run folder (default: a new one under runs/)")
+    add("--resume", type=Path, metavar="DIR", help="keep a run's finished jobs and do the rest")
+    add("--jobs", type=int, metavar="N", help="local processes (default: one for each core)")
+    add("--ray-address", metavar="HOST:PORT", help="run the jobs on this Ray cluster")
+    add("--tensorboard", action="store_true", default=None, help="log to DIR/tensorboard")
+    return parser
+
+
+def _run(args: argparse.Namespace) -> int:
+    if args.jobs is not None and args.jobs < 1:
+        raise ValueError(f"--jobs must be at least 1, not {args.jobs}")
+    execute = partial(run_locally, processes=args.jobs or available_cores())
+    if args.ray_address is not None:
+        arguments.refuse_with(args, ("jobs",), "cannot go with --ray-address")
+        require_cluster(args.ray_address)
+        execute = partial(run_on_ray, address=args.ray_address)
+
+    with _open(args) as run:
+        if run.plan.tensorboard:
+            require_tensorboard()
+        mend = f"--resume {shlex.quote(str(run.path))}"
+        print(f"Run folder: {run.path}", flush=True)
+        try:
+            if complete(run, execute):
+                return 0
+        except (OSError, KeyboardInterrupt) as stop:
+            stop.add_note(f"Finished jobs are kept: continue with {mend}")
+            raise
+    print(f"\nSome jobs did not end well; results.csv says why. {mend} retries those that failed.")
+    return 1
+
+
+def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFolder]:
+    if args.resume is not None:
+        reason = "cannot go with --resume, which keeps the run's own configuration"
+        arguments.refuse_with(args, (*arguments.PROBLEM_FLAGS, *PLAN_FLAGS), reason)
+        return run_folder.reopen(args.resume)
+
+    if args.out is not None:
+        run_folder.require_no_run(args.out)
+        storage.require_unused(args.out)
+    if args.tensorboard:
+        require_tensorboard()
+    seeds = seed_range(args.seed or 0, 1 if args.seeds is None else args.seeds)
+    suite, held_out, trace = None, None, None
+    if args.suite is not None:
+        arguments.refuse_with(
+            args, arguments.PROBLEM_FLAGS, "cannot go with --suite, which is fixed"
+        )
+        chosen = find_suite(args.suite)
+        suite, problems = chosen.stored(), {s.name: s.problem for s in chosen.scenarios}
+    else:
+        posed = arguments.pose(args)
+        problems, held_out, trace = {posed.name: posed.problem}, posed.held_out, posed.trace_summary
+    algos = [name for listed in args.algo or DEFAULT_ALGOS for name in listed.lower().split(",")]
+    overrides = ([] if args.steps is None else [f"steps={args.steps}"]) + (args.set or [])
+    settings = all_settings(problems, algos, overrides)
+    plan = Plan(problems, settings, seeds, suite, trace, bool(args.tensorboard))
+    return run_folder.create(args.out or run_folder.new_default_folder(), plan, held_out)

@@ -1,0 +1,65 @@
+"""A user's own agent on a suite, reported like ours."""
+
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+from agents import reports, run_folder
+from agents.jobs import flag_divergence
+from agents.plan import Plan, seed_range
+from agents.suites import find_suite
+from baselines import storage
+from baselines.policy import Policy
+from baselines.results import Result, save_results
+from baselines.schedulers import SCHEDULERS
+from baselines.scoring import score
+from deadline_env import Problem
+
+
+def score_suite(
+    train: Callable[[Problem, int], Policy],
+    *,
+    name: str = "my-agent",
+    suite: str = "core",
+    seeds: int = 5,
+    steps: int | None = None,
+    out: str | Path | None = None,
+) -> list[Result]:
+    """Score `train(problem, seed) -> policy` on every scenario, for seeds 0 to seeds − 1.
+
+    `steps` is how many environment steps you say one training uses; the protocol allows
+    `SUITES[suite].steps`. The tables are printed, and `out` (by default a new folder under runs/)
+    gets results.csv, the leaderboard and the pictures. The agent's rows are returned.
+    """
+    chosen = find_suite(suite)
+    if not callable(train):
+        raise ValueError("train must be a function (problem, seed) -> policy")
+    if not name.strip() or not name.isprintable() or name in ("optimal", *SCHEDULERS):
+        raise ValueError(f"name must be one line of text, and no baseline's name, not {name!r}")
+    problems = {scenario.name: scenario.problem for scenario in chosen.scenarios}
+    plan = Plan(problems, {key: {} for key in problems}, seed_range(0, seeds), chosen.stored())
+    if out is not None:
+        storage.require_unused(Path(out))
+
+    entries: list[reports.Entry] = []
+    with run_folder.create(Path(out or run_folder.new_default_folder()), plan) as run:
+        for scenario, problem in problems.items():
+            for seed in plan.seeds:
+                try:
+                    started = time.process_time()
+                    policy = train(problem, seed)
+                    usage = {"steps": steps, "seconds": round(time.process_time() - started, 2)}
+                    scored = score(policy, problem)
+                    result = Result.scored(scenario, name, problem, scored, seed=seed, **usage)
+                    entries.append(reports.Entry(flag_divergence(result), [], policy))
+                except Exception as error:
+                    note = f"{type(error).__name__}: {error}"
+                    warnings.warn(f"{scenario}, seed {seed} failed: {note}", stacklevel=2)
+                    result = Result(scenario, name, seed, status="failed", note=note)
+                    entries.append(reports.Entry(result, [], None))
+                # Hours of someone's training must survive an interruption.
+                save_results(run.path, [entry.result for entry in entries])
+        print(reports.publish(run.path, plan, entries))
+        print(f"\nSaved in {run.path}")
+    return [entry.result for entry in entries]

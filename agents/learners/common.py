@@ -1,0 +1,83 @@
+"""What the learners share: their signature, and the way from torch to a `NetworkPolicy`."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
+
+import torch
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
+from torch import nn
+
+from agents.network import Layer, NetworkPolicy
+from agents.recipes import Settings
+from deadline_env import Problem
+from deadline_env.arrays import Ops
+from deadline_env.normalization import Normalization
+
+
+class Trained(NamedTuple):
+    policy: NetworkPolicy
+    steps: int
+
+
+# (environment steps so far, a way to copy the policy, the learner's own scalars)
+Observer: TypeAlias = Callable[[int, Callable[[], NetworkPolicy], dict[str, Any]], None]
+Learner: TypeAlias = Callable[[Problem, Settings, int, Observer], Trained]
+
+ACTIVATIONS: dict[str, type[nn.Module]] = {"relu": nn.ReLU, "silu": nn.SiLU, "tanh": nn.Tanh}
+TORCH = Ops(
+    lambda x, high: torch.clamp(x, max=high),
+    lambda x, low: torch.clamp(x, min=low),
+    torch.where,
+    torch.expm1,
+    torch.log,
+    torch.as_tensor,
+)
+
+
+def decaying_rate(settings: Settings) -> Callable[[float], float]:
+    """The learning rate, given the fraction of the training that remains."""
+    rate, power = settings["learning_rate"], settings["decay_power"]
+    return lambda remaining: rate * max(remaining, 0.0) ** power
+
+
+def exported(modules: Iterable[nn.Module]) -> list[Layer]:
+    layers: list[Layer] = []
+    for module in modules:
+        if isinstance(module, nn.Linear):
+            weight, bias = module.weight.detach().numpy(), module.bias.detach().numpy()
+            layers.append(Layer(weight.T.copy(), bias.copy(), "identity"))
+        else:
+            layers[-1] = replace(layers[-1], activation=type(module).__name__.lower())
+    return layers
+
+
+def policy_of(
+    model: PPO | SAC, problem: Problem, normalization: Normalization | None
+) -> NetworkPolicy:
+    """A copy of the model's deterministic policy."""
+    if isinstance(model, SAC):
+        modules = [*model.actor.latent_pi, model.actor.mu, nn.Tanh()]
+    else:
+        modules = [*model.policy.mlp_extractor.policy_net, model.policy.action_net]
+    return NetworkPolicy(problem, exported(modules), normalization)
+
+
+def learn(
+    model: PPO | SAC,
+    timesteps: int,
+    snapshot: Callable[[], NetworkPolicy],
+    steps_used: Callable[[], int],
+    observe: Observer,
+) -> Trained:
+    class Reporter(BaseCallback):
+        def _on_step(self) -> bool:
+            observe(steps_used(), snapshot, model.logger.name_to_value)
+            return True
+
+    # The default logger would leave a folder in the temporary directory.
+    model.set_logger(Logger(None, []))
+    model.learn(timesteps, Reporter(), log_interval=None)  # type: ignore[arg-type]
+    return Trained(snapshot(), steps_used())

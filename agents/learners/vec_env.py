@@ -1,0 +1,92 @@
+"""Stable-Baselines3's view of the native vector environment."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Box
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from deadline_env import Problem
+from deadline_env.normalization import Normalization
+from deadline_env.vector import DeadlineSchedulingNormalizedVectorEnv, DeadlineSchedulingVectorEnv
+
+
+class NativeVecEnv(VecEnv):
+    """Episodes in lockstep, with actions in [−1, 1]. The forced last slot is played unseen.
+
+    A cost above `cost_knee` grows only as its logarithm, so that a disaster met while exploring
+    cannot swamp an update; 0 turns that off. Each run of `group` neighbours meets the same gains.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        count: int,
+        cost_knee: float = 0.0,
+        group: int = 1,
+        normalized: bool = True,
+    ) -> None:
+        form = DeadlineSchedulingNormalizedVectorEnv if normalized else DeadlineSchedulingVectorEnv
+        self.native = form(
+            count, problem.nats, problem.slots, problem.channel, None, AutoresetMode.DISABLED
+        )
+        self.normalization = Normalization.of(problem) if normalized else None
+        self.steps_taken = 0
+        self._knee, self._group = cost_knee, group
+        self._episode_seeds: list[int] | None = None
+        super().__init__(count, self.native.single_observation_space, Box(-1, 1, (1,), np.float32))
+
+    def seed(self, seed: int | None = None) -> list[int]:
+        # Spawned, since with seed + i two runs would share all but one of their gain streams.
+        streams = np.random.SeedSequence(seed).generate_state(self.num_envs, np.uint64)
+        self._episode_seeds = streams[np.arange(self.num_envs) // self._group].tolist()
+        return self._episode_seeds
+
+    def reset(self) -> np.ndarray:
+        seeds, self._episode_seeds = self._episode_seeds, None
+        return self.native.reset(seed=seeds)[0]
+
+    def step_async(self, actions: np.ndarray) -> None:
+        if np.isnan(actions).any():
+            raise FloatingPointError("the policy's actions became NaN")
+        nats = self.native.problem.nats
+        self._actions = actions if self.normalization else (actions + 1) / 2 * nats
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, _, _ = self.native.step(self._actions)
+        self.steps_taken += self.num_envs
+        if self.native.state[2][0] == 1:
+            _, forced, dones, _, _ = self.native.step(self._actions)
+            self.steps_taken += self.num_envs
+            rewards = rewards + forced
+        if dones[0]:
+            observations = self.reset()
+        if self._knee:
+            excess = np.maximum(-rewards / self._knee, 1)
+            rewards = np.maximum(rewards, -self._knee * (1 + np.log(excess)))
+        # No episode is truncated, so nothing reads a final observation from the infos.
+        return observations, rewards.astype(np.float32), dones, [{}] * self.num_envs
+
+    def close(self) -> None:
+        self.native.close()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self.native, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise NotImplementedError("the environments are one array, with no attributes of their own")
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        raise NotImplementedError("the environments are one array, with no methods of their own")
+
+    def env_is_wrapped(
+        self,
+        wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]],
+        indices: VecEnvIndices = None,
+    ) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]

@@ -1,0 +1,65 @@
+"""The benchmark's scenarios. A suite is frozen: any change to it takes a new name and version."""
+
+from dataclasses import dataclass
+from types import MappingProxyType
+
+from deadline_env import Problem
+
+PAPER_CHANNEL = "rayleigh:g_min=0.001"
+CORRELATED = "correlated:rho=0.9,states=32"
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    nats: float
+    slots: int
+    channel: str
+    tests: str
+
+    @property
+    def problem(self) -> Problem:
+        return Problem(self.nats, self.slots, self.channel)
+
+
+@dataclass(frozen=True)
+class Suite:
+    """The protocol: train from scratch on at most `steps` environment steps for each scenario and
+    seed, then score the final policy."""
+
+    name: str
+    version: int
+    steps: int
+    scenarios: tuple[Scenario, ...]
+
+    def stored(self) -> dict[str, str | int]:
+        return {"name": self.name, "version": self.version, "steps": self.steps}
+
+
+_CORE = (
+    Scenario("small-packet", 0.1, 5, PAPER_CHANNEL, "sharp thresholds: nearly optimal stopping"),
+    Scenario("in-between", 1, 5, PAPER_CHANNEL, "neither of the paper's limits applies"),
+    Scenario("large-packet", 25, 5, PAPER_CHANNEL, "exponential costs, where one slip is dear"),
+    Scenario("medium", 10, 10, PAPER_CHANNEL, "splitting a packet over several good slots"),
+    Scenario("long-sparse", 5, 50, PAPER_CHANNEL, "patience: most slots should send nothing"),
+    Scenario("long-dense", 25, 50, PAPER_CHANNEL, "pacing and credit over a long horizon"),
+    Scenario("correlated", 10, 20, CORRELATED, "memory: this gain foretells the next"),
+)
+_TRANSFER = (
+    Scenario("nakagami", 20, 20, "nakagami:m=2", "mild fading with no floor"),
+    Scenario("rician", 3, 8, "rician:k=3,g_min=0.001", "a line of sight with rare deep fades"),
+    Scenario("lognormal", 6, 30, "lognormal:sigma_db=6", "shadowing, with a heavy upper tail"),
+)
+
+SUITES = MappingProxyType(
+    {
+        "core": Suite("core", 1, 6_000_000, _CORE),
+        "transfer": Suite("transfer", 1, 6_000_000, _TRANSFER),
+    }
+)
+
+
+def find_suite(name: str) -> Suite:
+    if name not in SUITES:
+        raise ValueError(f"unknown suite {name!r}: choose from {', '.join(SUITES)}")
+    return SUITES[name]

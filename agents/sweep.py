@@ -1,0 +1,66 @@
+"""Running whatever a run folder still lacks, then reporting on all of it."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from typing import Any, cast
+
+from agents import reports
+from agents.formats import DamagedFile
+from agents.jobs import Outcome, Progress
+from agents.local_pool import Events
+from agents.monitor import Monitor
+from agents.network import load_policy
+from agents.plan import Job
+from agents.run_folder import RunFolder
+from baselines.provenance import versions
+
+
+def complete(run: RunFolder, execute: Callable[[Sequence[Job]], Events]) -> bool:
+    """Whether every job ended well."""
+    plan = run.plan
+    jobs = plan.jobs
+    outcomes = {str(job): outcome for job in jobs if (outcome := _kept(run, job))}
+    pending = [job for job in jobs if str(job) not in outcomes]
+    if outcomes:
+        print(f"Keeping {len(outcomes)} finished jobs of {len(jobs)}.", flush=True)
+    if pending and plan.versions != versions():
+        warnings.warn("the run began with other versions, so new scores may differ", stacklevel=1)
+
+    if pending:
+        tensorboard = run.path / "tensorboard" if plan.tensorboard else None
+        # SAC is the slowest, and starting it first leaves no core idle at the end.
+        pending.sort(key=lambda job: (job.seed, "sac" not in job.algo))
+        with (
+            closing(Monitor(len(outcomes), len(jobs), tensorboard)) as monitor,
+            closing(cast(Any, execute(pending))) as events,
+        ):
+            for job, event in events:
+                if isinstance(event, Progress):
+                    monitor.progress(job, event)
+                    continue
+                # A failure may pass, so it leaves no folder and --resume tries it again.
+                if event.result.status != "failed":
+                    run.save(job, event)
+                outcomes[str(job)] = Outcome(event.result, event.curve)
+                monitor.finished(job, event)
+
+    entries = [
+        reports.Entry(
+            outcome.result,
+            outcome.curve,
+            None if outcome.result.gap_db is None else load_policy(run.path / job.folder),
+        )
+        for job in jobs
+        for outcome in [outcomes[str(job)]]
+    ]
+    print(reports.publish(run.path, plan, entries, run.held_out))
+    return all(entry.result.status == "ok" for entry in entries)
+
+
+def _kept(run: RunFolder, job: Job) -> Outcome | None:
+    try:
+        return run.load(job)
+    except DamagedFile as damage:
+        warnings.warn(f"{damage}; moved to {run.set_aside(job)}, and run again", stacklevel=1)
+        return None
