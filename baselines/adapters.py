@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from baselines.policy import Policy, checked_state
+from baselines.policy import Policy, checked_state, require_within_packet
 from deadline_env.arrays import NUMPY, Floats
 from deadline_env.dynamics import feasible
 from deadline_env.views import View
@@ -24,6 +24,7 @@ def from_agent(act: Act, env: Any) -> Policy:
 
     def policy(beta: ArrayLike, g: ArrayLike, t: int) -> Any:
         backlog, gain, clock = checked_state(view.problem, beta, g, t)
+        require_within_packet(view.problem, backlog)
         flat_backlog, flat_clock = backlog.ravel(), clock.ravel()
         observations = view.observe(flat_backlog, gain.ravel(), flat_clock)
         actions = as_actions(act(observations), len(observations))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from baselines import costs
-from baselines.policy import Scheduler, checked_state, for_each_t
+from baselines.policy import Scheduler, checked_state, for_each_t, require_within_packet
 from baselines.solver import solve
 from deadline_env import Problem
 from deadline_env.arrays import Floats, Ints
@@ -64,7 +64,7 @@ class Optimal(Scheduler):
         return np.maximum(self.q_value(beta, g, t, b) - self.value(beta, g, t), 0.0)
 
     def _request(self, beta: Floats, g: Floats, t: int) -> Floats:
-        self._require_solved(beta)
+        require_within_packet(self.problem, beta)
         state = self.problem.channel.state_of(g)
         return self._solution.stage(t - 1).best_nats(beta, np.log(g), state)
 
@@ -80,15 +80,7 @@ class Optimal(Scheduler):
         return paid + self._cost_to_go(beta - b, self.problem.channel.state_of(g), t - 1)
 
     def _cost_to_go(self, beta: Floats, state: Ints, t: int) -> Floats:
-        self._require_solved(beta)
+        require_within_packet(self.problem, beta)
         stage = self._solution.stage(t)
         with np.errstate(over="ignore"):
             return np.where(beta > 0, stage.unit * np.expm1(stage.rate(state, beta)), 0.0)
-
-    def _require_solved(self, beta: Floats) -> None:
-        # The slack admits B rounded to float32.
-        if beta.max() > self.problem.nats * (1 + 1e-6):
-            raise ValueError(
-                f"the backlog {beta.max():g} is past this problem's {self.problem.nats:g} nats: "
-                "solve a Problem with more nats"
-            )

@@ -28,6 +28,15 @@ def checked_state(problem: Problem, beta: ArrayLike, g: ArrayLike, t: ArrayLike)
     return list(np.broadcast_arrays(backlog, gain, clock))
 
 
+def require_within_packet(problem: Problem, beta: Floats) -> None:
+    # The slack admits B rounded to float32.
+    if beta.max(initial=0) > problem.nats * (1 + 1e-6):
+        raise ValueError(
+            f"the backlog {beta.max():g} is past the {problem.nats:g} nats of the problem that this "
+            "policy was made for"
+        )
+
+
 def for_each_t(function: Callable[..., Floats], t: Floats, *arrays: Floats) -> Any:
     """function(*arrays, t), for a function that takes one t at a time. Scalars give a float."""
     result = np.empty(t.shape)

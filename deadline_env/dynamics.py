@@ -11,7 +11,11 @@ MAX_EXPONENT = 200.0
 
 def feasible(request: Numeric, beta: Numeric, t: Numeric, ops: Ops = NUMPY) -> Numeric:
     """The nats really sent: the request held to [0, beta], and all of beta in the last slot."""
-    return ops.where(t == 1, beta, ops.minimum(ops.maximum(request, 0.0), beta))
+    last = t == 1
+    if last is True:
+        return beta + 0.0
+    held = ops.minimum(ops.maximum(request, 0.0), beta)
+    return held if last is False else ops.where(last, beta, held)
 
 
 def energy(b: Numeric, g: Numeric, ops: Ops = NUMPY) -> Numeric:

@@ -1,6 +1,7 @@
 """The two single environments."""
 
-from typing import Any, ClassVar, TypeAlias
+import copy
+from typing import Any, ClassVar, Self, TypeAlias
 
 import gymnasium
 import numpy as np
@@ -98,6 +99,10 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
             raise ResetNeeded("no episode is running: call reset() before render()")
         seen = self._gains[: len(self._sent) + 1]
         return rendering.render(self.render_mode, self.problem, seen, self._sent)
+
+    def __copy__(self) -> Self:
+        # A shallow copy would draw its gains from the original's generator.
+        return copy.deepcopy(self)
 
     def _observation(self) -> Observation:
         return np.array(self.view.features(*self.state, SCALAR), dtype=np.float32)

@@ -4,9 +4,8 @@ Every environment has its own generator and uses T draws an episode, so its nth 
 on its seed alone: not on its actions, its neighbours, or whether it runs in a vector.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
+from numpy.typing import NDArray
 
 from deadline_env.arrays import Floats, Ints
 from deadline_env.problem import Problem
@@ -20,7 +19,7 @@ def episodes_per_block(slots: int, environments: int = 1) -> int:
 
 
 class GainStreams:
-    """The gains of many environments. A *position* is an index into `gains`."""
+    """The gains of many environments. A *position* counts slots within a block."""
 
     def __init__(self, problem: Problem, count: int) -> None:
         if count * problem.slots > MAX_DRAWS_HELD:
@@ -30,7 +29,7 @@ class GainStreams:
             )
         self._problem = problem
         self._episodes = episodes_per_block(problem.slots, count)
-        self._blocks = np.ones((count, self._episodes, problem.slots))
+        self._blocks = np.ones((self._episodes * problem.slots, count))
         self._used = np.full(count, self._episodes)
         self.generators: list[np.random.Generator | None] = [None] * count
 
@@ -38,24 +37,33 @@ class GainStreams:
         self.generators[environment] = generator
         self._used[environment] = self._episodes
 
-    def begin_episodes(self, environments: Ints) -> Ints:
-        """Move these environments to their next episodes, and give the first positions."""
-        spent = environments[self._used[environments] == self._episodes]
+    def begin_episodes(self, chosen: NDArray[np.bool_]) -> Ints:
+        """Move the chosen to their next episodes, and give where everyone's latest begins."""
+        spent = np.flatnonzero(chosen & (self._used == self._episodes))
         # A few at a time, so that the draws are still in the cache when they become gains.
         for first in range(0, len(spent), 64):
             self._refill(spent[first : first + 64].tolist())
-        episode = self._used[environments]
-        self._used[environments] = episode + 1
-        return (environments * self._episodes + episode) * self._problem.slots
+        self._used += chosen
+        return (self._used - 1) * self._problem.slots
 
-    def gains(self, positions: Ints) -> Floats:
-        return self._blocks.take(positions)
+    def gains(self, positions: Ints | int) -> Floats:
+        """Every environment's gain, at one position for all or at one for each."""
+        if isinstance(positions, int):
+            return self._blocks[positions].copy()
+        return self._blocks[positions, np.arange(len(positions))]
 
-    def _refill(self, environments: Sequence[int]) -> None:
-        noise = np.empty((len(environments), *self._blocks.shape[1:]))
+    def seen(self, environment: int, position: int) -> Floats:
+        """The gains of the episode so far."""
+        return self._blocks[position - position % self._problem.slots : position + 1, environment]
+
+    def _refill(self, environments: list[int]) -> None:
+        noise = np.empty((len(environments), self._episodes, self._problem.slots))
         for block, environment in zip(noise, environments, strict=True):
             generator = self.generators[environment] or np.random.default_rng()
             self.generators[environment] = generator
             generator.standard_exponential(out=block)
-        self._blocks[environments] = self._problem.channel.realize(noise)
+        first, last = environments[0], environments[-1]
+        adjacent = last - first + 1 == len(environments)
+        columns: slice | list[int] = slice(first, last + 1) if adjacent else environments
+        self._blocks[:, columns] = self._problem.channel.realize(noise).reshape(len(noise), -1).T
         self._used[environments] = 0

@@ -1,7 +1,8 @@
 """The two environments, many at a time, stepped as arrays."""
 
+import copy
 from collections.abc import Sequence
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -11,7 +12,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from deadline_env import rendering
-from deadline_env.arrays import NUMPY, Floats, Ints
+from deadline_env.arrays import NUMPY, Floats, Ints, Numeric
 from deadline_env.channels import ChannelLike
 from deadline_env.checks import RENDER_MODES, checked_actions, checked_render_mode
 from deadline_env.dynamics import slot
@@ -29,7 +30,6 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `DeadlineSchedulingEnv`, in any of Gymnasium's autoreset modes.
 
     After `reset(seed=s)`, copy i meets the gains of a single environment seeded with s + i.
-    `state` is (β, g, t), as arrays that are replaced and never changed.
     """
 
     metadata: dict[str, Any] = {  # noqa: RUF012
@@ -62,15 +62,19 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         self.single_action_space = self.view.action_space
         self.observation_space = batch_space(self.single_observation_space, count)
         self.action_space = batch_space(self.single_action_space, count)
-        self.state: tuple[Floats, Floats, Ints] = (
-            np.zeros(count),
-            np.ones(count),
-            np.zeros(count, dtype=np.intp),
-        )
+        # While all copies are in step, one int serves for all their clocks, and one for positions.
+        self._state: tuple[Floats, Floats, Numeric] = (np.zeros(count), np.ones(count), 0)
+        self._positions: Numeric = 0
         self._streams = GainStreams(self.problem, count)
-        self._positions = np.zeros(count, dtype=np.intp)
         self._started = False
+        self._everyone = np.ones(count, dtype=bool)
         self._sent = np.zeros((count, self.problem.slots + 1 if render_mode else 0))
+
+    @property
+    def state(self) -> tuple[Floats, Floats, Ints]:
+        """(β, g, t) of every copy, in float64 but for t."""
+        beta, g, t = self._state
+        return beta, g, np.full(self.num_envs, t)
 
     def reset(
         self,
@@ -78,7 +82,7 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observations, dict[str, Any]]:
-        chosen = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, dtype=bool)))
+        chosen = np.array((options or {}).get("reset_mask", self._everyone))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
             raise ValueError(f"reset_mask must be {self.num_envs} booleans")
         if not (self._started or chosen.all()):
@@ -87,56 +91,61 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
             self._seed(seed, chosen)
         self._begin_episodes(chosen)
         self._started = True
-        return self.view.observe(*self.state), self._reset_info(chosen)
+        return self.view.observe(*self._state), self._reset_info(chosen)
 
     def step(self, actions: Any) -> tuple[Observations, Floats, Flags, Flags, dict[str, Any]]:
-        count = self.num_envs
-        t = self.state[2]
-        ended = t == 0
-        if ended.any() and not (self._started and self.autoreset_mode is AutoresetMode.NEXT_STEP):
+        count, t = self.num_envs, self._state[2]
+        ended, terminated = np.full(count, t == 0), np.full(count, t == 1)
+        restarting = np.count_nonzero(ended)
+        if restarting and not (self._started and self.autoreset_mode is AutoresetMode.NEXT_STEP):
             raise ResetNeeded("an environment has no episode running: reset it before step()")
-        chosen = checked_actions(actions, ((count, 1), (count,))).reshape(count).astype(np.float64)
-        if ended.all():
+        chosen = checked_actions(actions, ((count, 1), (count,))).reshape(count)
+        if restarting == count:
             reward, info = np.zeros(count), self._reset_info(ended)
+        elif restarting:
+            # Those that have ended have no backlog, so a repeat of their last slot costs nothing.
+            reward, info = self._play(np.where(ended, 0, chosen), np.maximum(t, 1))
         else:
-            reward, info = self._play(chosen, ended)
-        terminated = t == 1
-        if ended.any():
+            reward, info = self._play(chosen, t)
+        if restarting:
             self._begin_episodes(ended)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
             info = self._restart_at_once(terminated, info)
-        return self.view.observe(*self.state), reward, terminated, np.zeros(count, bool), info
+        return self.view.observe(*self._state), reward, terminated, np.zeros(count, bool), info
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
         if not self._started:
             raise ResetNeeded("no episode is running: call reset() before render()")
-        slots, frames = self.problem.slots, []
-        for position, t, sent in zip(self._positions, self.state[2], self._sent, strict=True):
-            gains = self._streams.gains(np.arange(position - position % slots, position + 1))
-            done = sent[slots:t:-1].tolist()
-            frames.append(rendering.render(self.render_mode, self.problem, gains.tolist(), done))
+        positions, frames = np.full(self.num_envs, self._positions), []
+        for index, t in enumerate(self.state[2]):
+            gains = self._streams.seen(index, positions[index]).tolist()
+            sent = self._sent[index, :t:-1].tolist()
+            frames.append(rendering.render(self.render_mode, self.problem, gains, sent))
         return tuple(frames)
 
-    def _play(self, chosen: Floats, ended: Flags) -> tuple[Floats, dict[str, Any]]:
-        beta, g, t = self.state
-        if ended.any():
-            # These have no backlog, so a repeat of their last slot costs nothing.
-            chosen, t = np.where(ended, 0.0, chosen), np.maximum(t, 1)
-        if np.isnan(chosen).any():
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)
+
+    def _play(self, chosen: NDArray[Any], t: Numeric) -> tuple[Floats, dict[str, Any]]:
+        beta, g, _ = self._state
+        if np.count_nonzero(np.isnan(chosen)):
             raise ValueError(f"the action of environment {np.isnan(chosen).argmax()} is NaN")
-        b, paid, left = slot(self.view.request(chosen, beta, t, NUMPY), beta, g, t)
+        request = self.view.request(chosen.astype(np.float64), beta, t, NUMPY)
+        b, paid, left = slot(request, beta, g, t)
         cost = self.view.cost(paid, left, g, t, NUMPY)
-        saturated = (paid > CEILING) | (cost > CEILING)
-        if saturated.any():
+        saturated = paid > CEILING
+        if cost is not paid:
+            saturated |= cost > CEILING
+        if np.count_nonzero(saturated):
             paid, cost = np.minimum(paid, CEILING), np.minimum(cost, CEILING)
         if self.render_mode:
             self._sent[np.arange(self.num_envs), t] = b
         self._positions = self._positions + (t > 1)
-        self.state = (left, self._streams.gains(self._positions), t - 1)
-        everyone = np.ones(self.num_envs, dtype=bool)
-        return -cost, _with_masks({"nats": b, "energy": paid, "saturated": saturated}, everyone)
+        self._state = (left, self._streams.gains(self._positions), t - 1)
+        values = {"nats": b, "energy": paid, "saturated": saturated}
+        return -cost, _with_masks(values, self._everyone)
 
     def _seed(self, seed: int | Sequence[int | None], chosen: Flags) -> None:
         seeds: Sequence[int | None]
@@ -152,17 +161,20 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
                 self._streams.seed(environment, seeding.np_random(int(own_seed))[0])
 
     def _begin_episodes(self, chosen: Flags) -> None:
-        environments = np.flatnonzero(chosen)
-        self._positions[environments] = self._streams.begin_episodes(environments)
-        beta, _, t = self.state
-        self.state = (
-            np.where(chosen, self.problem.nats, beta),
-            self._streams.gains(self._positions),
-            np.where(chosen, self.problem.slots, t),
-        )
+        positions = self._streams.begin_episodes(chosen)
+        beta, _, t = self._state
+        if np.count_nonzero(chosen) == self.num_envs:
+            beta, t = np.full(self.num_envs, self.problem.nats), self.problem.slots
+            level = not np.count_nonzero(positions != positions[0])
+            self._positions = int(positions[0]) if level else positions
+        else:
+            beta = np.where(chosen, self.problem.nats, beta)
+            t = np.where(chosen, self.problem.slots, t)
+            self._positions = np.where(chosen, positions, self._positions)
+        self._state = (beta, self._streams.gains(self._positions), t)
 
     def _restart_at_once(self, terminated: Flags, info: dict[str, Any]) -> dict[str, Any]:
-        final_obs: Any = np.fromiter(self.view.observe(*self.state), np.dtype("O"), self.num_envs)
+        final_obs: Any = np.fromiter(self.view.observe(*self._state), np.dtype("O"), self.num_envs)
         final_obs[~terminated] = None
         self._begin_episodes(terminated)
         values = {key: value for key, value in info.items() if not key.startswith("_")}

@@ -36,8 +36,9 @@ def fit_chain(gains: Floats, starts: Ints, states: int | None = None) -> Markov:
     count, visited = len(levels), _midpoints(levels).searchsorted(gains)
     pairs = (count * visited[:-1] + visited[1:])[follows]
     counts = np.bincount(pairs, minlength=count**2).reshape(count, count)
-    # One more transition from each state, spread like the samples, links all the states.
-    smoothed = counts + np.bincount(visited, minlength=count) / len(gains)
+    # A few independent transitions link all the states, and leave their shares as they are.
+    shares = np.bincount(visited, minlength=count) / len(gains)
+    smoothed = counts + count * np.outer(shares, shares)
     return Markov(levels, smoothed / smoothed.sum(axis=1, keepdims=True))
 
 

@@ -1,0 +1,124 @@
+import copy
+import pickle
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode
+
+from deadline_env.vector import DeadlineSchedulingVectorEnv
+
+
+def assert_same(ours, theirs):
+    if isinstance(theirs, dict):
+        assert ours.keys() == theirs.keys()
+        for key in theirs:
+            assert_same(ours[key], theirs[key])
+    elif isinstance(theirs, tuple) or (theirs is not None and theirs.dtype == object):
+        for our_part, their_part in zip(ours, theirs, strict=True):
+            assert_same(our_part, their_part)
+    elif theirs is None:
+        assert ours is None
+    else:
+        assert ours.dtype == theirs.dtype
+        np.testing.assert_allclose(ours, theirs, rtol=1e-6 if ours.dtype == "f" else 1e-13)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"slots": 1},
+        {"nats": 3, "slots": 4, "channel": "nakagami:m=2"},
+        {"nats": 2, "slots": 3, "channel": "correlated:rho=0.9,states=8"},
+        {"nats": 250, "slots": 5},
+    ],
+)
+def test_agrees_with_single_environments(env_id, autoreset_mode, arguments):
+    """Also out of step, after partial resets."""
+    native = gymnasium.make_vec(env_id, 3, autoreset_mode=autoreset_mode, **arguments)
+    singles = gymnasium.make_vec(env_id, 3, "sync", {"autoreset_mode": autoreset_mode}, **arguments)
+    assert isinstance(native.unwrapped, DeadlineSchedulingVectorEnv)
+    assert native.metadata["autoreset_mode"] is autoreset_mode
+    assert_same(native.reset(seed=5), singles.reset(seed=5))
+    native.action_space.seed(0)
+    rng = np.random.default_rng(0)
+    for step in range(60):
+        actions = native.action_space.sample()
+        result = native.step(actions)
+        assert_same(result, singles.step(actions))
+        assert result[0] in native.observation_space
+        mask = result[2] & (autoreset_mode is AutoresetMode.DISABLED)
+        mask |= (rng.random(3) < 0.1) & (step > 15) | (step == 45)
+        if mask.any():
+            assert_same(*(env.reset(options={"reset_mask": mask}) for env in (native, singles)))
+
+
+def test_gains_stay_those_of_single_environments_across_blocks():
+    native = gymnasium.make_vec("deadline_env:DeadlineScheduling-v0", 70, slots=400)
+    single = gymnasium.make("deadline_env:DeadlineScheduling-v0", slots=400)
+    native.reset(seed=0)
+    single.reset(seed=69)
+    for episode in range(12):
+        mask = (np.arange(70) % 3 == 0) | (episode < 4)
+        assert (native.reset(options={"reset_mask": mask})[0][69] == single.reset()[0]).all()
+
+
+def test_a_list_of_seeds(env_id):
+    observations, _ = gymnasium.make_vec(env_id, 3).reset(seed=[4, 9, 4])
+    assert (observations[0] == observations[2]).all() and (observations[0] != observations[1]).any()
+
+
+@pytest.mark.parametrize("bad", [[[0.1], [np.nan]], [[0.1]], np.zeros((2, 2)), 0.1])
+def test_a_bad_action_changes_nothing(env_id, bad):
+    envs = gymnasium.make_vec(env_id, 2)
+    envs.reset(seed=0)
+    untouched = pickle.loads(pickle.dumps(envs))
+    with pytest.raises(ValueError, match="action"):
+        envs.step(bad)
+    for _ in range(8):
+        np.testing.assert_equal(envs.step([[0.1], [0.2]]), untouched.step([[0.1], [0.2]]))
+
+
+def test_no_step_outside_an_episode(env_id):
+    envs = gymnasium.make_vec(env_id, 2, slots=1, autoreset_mode="Disabled")
+    with pytest.raises(ResetNeeded):
+        envs.step(np.zeros((2, 1)))
+    envs.reset(seed=0)
+    envs.step(np.zeros((2, 1)))
+    with pytest.raises(ResetNeeded):
+        envs.step(np.zeros((2, 1)))
+
+
+def test_what_is_returned_is_the_callers_own(env_id):
+    envs, careless = (gymnasium.make_vec(env_id, 2, slots=2) for _ in range(2))
+    envs.reset(seed=0)
+    careless.reset(seed=0)
+    returned, copies = [], []
+    for _ in range(7):
+        returned.append(envs.step(np.full((2, 1), 0.3)))
+        copies.append(copy.deepcopy(returned[-1]))
+        *arrays, info = result = careless.step(np.full((2, 1), 0.3))
+        np.testing.assert_equal(result, returned[-1])
+        for array in (*arrays, *info.values()):
+            array[:] = 1
+    np.testing.assert_equal(returned, copies)
+
+
+def test_renders_each_copy_as_a_single_environment_does(env_id):
+    native = gymnasium.make_vec(env_id, 2, slots=3, render_mode="ansi")
+    singles = gymnasium.make_vec(env_id, 2, "sync", slots=3, render_mode="ansi")
+    native.reset(seed=0)
+    singles.reset(seed=0)
+    for _ in range(6):
+        assert native.render() == singles.render()
+        native.step(np.full((2, 1), 0.25))
+        singles.step(np.full((2, 1), 0.25))
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"num_envs": 0}, {"num_envs": 10**6}, {"num_envs": 10**5, "slots": 1000}]
+)
+def test_size_limits(arguments):
+    with pytest.raises(ValueError, match=r"num_envs|limit"):
+        DeadlineSchedulingVectorEnv(**arguments)
