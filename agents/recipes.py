@@ -37,6 +37,7 @@ def ppo(problem: Problem) -> Settings:
         "activation": "relu",
         "log_std_init": -1.5,
         "learning_rate": 3e-3,
+        "warm_up": 0.0,
         "decay_power": 1.0,
         "minibatches": 8,
         "n_epochs": 2,
@@ -55,10 +56,11 @@ def ppo(problem: Problem) -> Settings:
 def sac(problem: Problem) -> Settings:
     n_envs = min(max(12_544 // decisions(problem), 16), 256)
     return {
-        "steps": 1_000_000,
+        "steps": 800_000,
         "n_envs": n_envs,
         "cost_knee": 100 * _busy_slot_cost(problem),
         "split_critic": True,
+        "error_weight_power": 1.5,
         "action_noise": 0.25,
         "width": 48,
         "critic_width": 32,
@@ -67,6 +69,7 @@ def sac(problem: Problem) -> Settings:
         "n_critics": 1,
         "log_std_init": -2.0,
         "learning_rate": 1e-2,
+        "warm_up": 0.05,
         "decay_power": 1.0,
         "adam_beta2": 0.99,
         "buffer_size": max(50_000, 4 * n_envs * decisions(problem)),
@@ -92,6 +95,7 @@ def pathwise(problem: Problem) -> Settings:
         "depth": 3,
         "activation": "relu",
         "learning_rate": 6e-3,
+        "warm_up": 0.01,
         "decay_power": 2.0,
         "adam_beta2": 0.99,
         "max_grad_norm": 100.0,
@@ -120,7 +124,7 @@ _RANGES: dict[str, tuple[float, float]] = {
     "log_std_init": (-20, 2),
     "target_entropy": (-100, 100),
     "adam_beta2": (0, 0.999999),
-    **dict.fromkeys(("gamma", "gae_lambda", "tau"), (0, 1)),
+    **dict.fromkeys(("gamma", "gae_lambda", "tau", "warm_up"), (0, 1)),
 }
 _ACTIVATIONS = ("relu", "silu", "tanh")
 

@@ -53,8 +53,8 @@ _TRANSFER = (
 
 SUITES = MappingProxyType(
     {
-        "core": Suite("core", 1, 6_000_000, _CORE),
-        "transfer": Suite("transfer", 1, 6_000_000, _TRANSFER),
+        "core": Suite("core", 1, 10_000_000, _CORE),
+        "transfer": Suite("transfer", 1, 10_000_000, _TRANSFER),
     }
 )
 

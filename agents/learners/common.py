@@ -39,8 +39,13 @@ TORCH = Ops(
 
 def decaying_rate(settings: Settings) -> Callable[[float], float]:
     """The learning rate, given the fraction of the training that remains."""
-    rate, power = settings["learning_rate"], settings["decay_power"]
-    return lambda remaining: rate * max(remaining, 0.0) ** power
+    peak, power, warm_up = (settings[key] for key in ("learning_rate", "decay_power", "warm_up"))
+
+    def rate(remaining: float) -> float:
+        warmth = min((1 - remaining) / warm_up, 1.0) if warm_up else 1.0
+        return peak * warmth * max(remaining, 0.0) ** power
+
+    return rate
 
 
 def exported(modules: Iterable[nn.Module]) -> list[Layer]:

@@ -21,8 +21,6 @@ from deadline_env.arrays import Floats
 from deadline_env.dynamics import feasible, slot
 from deadline_env.views import NormalizedView
 
-WARM_UP_UPDATES = 20
-
 
 def make_network(view: NormalizedView, settings: Settings) -> nn.Sequential:
     hidden = [settings["width"]] * settings["depth"]
@@ -80,8 +78,7 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
     episodes = min(settings["episodes"], affordable)
     updates = affordable // episodes if problem.slots > 1 else 0  # T = 1 leaves no choice
     for update in range(updates):
-        warmth = min((update + 1) / WARM_UP_UPDATES, 1)
-        optimizer.param_groups[0]["lr"] = warmth * rate(1 - update / updates)
+        optimizer.param_groups[0]["lr"] = rate(1 - (update + 0.5) / updates)
         optimizer.zero_grad()
         cost = backpropagate(view, network, problem.channel.sample(rng, episodes, problem.slots).T)
         if not torch.isfinite(

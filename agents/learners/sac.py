@@ -39,6 +39,8 @@ PASSED_ON = (
     "target_entropy",
 )
 MAX_LOG_PRICE = 20.0
+SMALL_COST = 0.5
+MEAN_LIMIT = 2.5  # before the tanh
 
 
 class SplitCritic(nn.Module):
@@ -49,10 +51,14 @@ class SplitCritic(nn.Module):
     """
 
     def __init__(
-        self, normalization: Normalization, hidden: list[int], activation: type[nn.Module]
+        self,
+        normalization: Normalization,
+        hidden: list[int],
+        activation: type[nn.Module],
+        weight_power: float,
     ) -> None:
         super().__init__()
-        self._normalization = normalization
+        self._normalization, self._weight_power = normalization, weight_power
         features = len(normalization.feature_bounds()[0])
         self.price_now = _price_network(2, [max(hidden[0] // 2, 1)], activation)
         self.price_later = _price_network(features, hidden, activation)
@@ -61,13 +67,32 @@ class SplitCritic(nn.Module):
         scaling = self._normalization
         gain, backlog, _, _, urgency, _, action = observation_and_action.split(1, dim=1)  # type: ignore[no-untyped-call]
         beta, t, mean_rate = backlog * scaling.nats, 1 / urgency, scaling.nats / scaling.slots
-        sent = torch.minimum(scaling.request(action, beta, t, TORCH).clamp(min=0), beta)
+        sent = _clipped_with_way_back(scaling.request(action, beta, t, TORCH), beta)
         left = beta - sent
         _, *afterwards = scaling.features(left, torch.ones(1), t - 1, TORCH)
         now = self.price_now(torch.cat([gain, sent - mean_rate], dim=1))
         later = self.price_later(torch.cat([gain, *afterwards], dim=1))
         now, later = now.clamp(max=MAX_LOG_PRICE).exp(), later.clamp(max=MAX_LOG_PRICE).exp()
-        return -(sent * now + left * later) / mean_rate
+        q = -(sent * now + left * later) / mean_rate
+        if q.requires_grad and not action.requires_grad:
+            # The critic's own update. Dear states are noisy in proportion, so their errors weigh
+            # less. The weight ignores the target, so it biases nothing.
+            weight = (SMALL_COST - q.detach()) ** -self._weight_power
+            q.register_hook(lambda gradient: weight * gradient)  # type: ignore[no-untyped-call]
+        return q
+
+
+def _clipped_with_way_back(request: torch.Tensor, beta: torch.Tensor) -> torch.Tensor:
+    """The request held to [0, beta], passing on any gradient that leads back inside.
+
+    A plain clip has no gradient outside, so an actor that strays there would stay.
+    """
+    if not request.requires_grad:
+        return torch.minimum(request.clamp(min=0), beta)
+    fixed = request.detach()
+    held = torch.minimum(fixed.clamp(min=0), beta)
+    request.register_hook(lambda gradient: gradient * (gradient * (fixed - held) >= 0))  # type: ignore[no-untyped-call]
+    return held + (request - fixed)
 
 
 def _price_network(inputs: int, hidden: list[int], activation: type[nn.Module]) -> nn.Sequential:
@@ -80,6 +105,13 @@ def _start_near(layer: Any, output: float) -> None:
     with torch.no_grad():
         layer.weight *= 0.1
         layer.bias.fill_(output)
+
+
+def _keep_unsaturated(_layer: nn.Module, _inputs: object, mean: torch.Tensor) -> None:
+    """Penalize an actor's mean past MEAN_LIMIT, where the tanh would let no gradient bring it back."""
+    if mean.requires_grad:
+        excess = mean.detach() - mean.detach().clamp(-MEAN_LIMIT, MEAN_LIMIT)
+        mean.register_hook(lambda gradient: gradient + 0.01 * excess / len(excess))  # type: ignore[no-untyped-call]
 
 
 def _policy_with(make_q_network: Callable[[], nn.Module]) -> type[SACPolicy]:
@@ -115,7 +147,11 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
     env = NativeVecEnv(problem, count, settings["cost_knee"])
     normalization, activation = Normalization.of(problem), ACTIVATIONS[settings["activation"]]
     critic_layers = [settings["critic_width"]] * settings["depth"]
-    split = _policy_with(lambda: SplitCritic(normalization, critic_layers, activation))
+    split = _policy_with(
+        lambda: SplitCritic(
+            normalization, critic_layers, activation, settings["error_weight_power"]
+        )
+    )
     ent_coef = settings["ent_coef"]
     model = SAC(
         split if settings["split_critic"] else SACPolicy,
@@ -135,6 +171,7 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
         device="cpu",
         **{name: settings[name] for name in PASSED_ON},
     )
+    model.actor.mu.register_forward_hook(_keep_unsaturated)
     _start_near(model.actor.mu, 0.0)
     _start_near(model.actor.log_std, settings["log_std_init"])
     # Whole collections only, or the last would run past the budget.
