@@ -25,24 +25,31 @@ def _busy_slot_cost(problem: Problem) -> float:
     return max(1.0, min(problem.nats, 1.0) / NormalizedView(problem).energy_unit)
 
 
+def _steps(problem: Problem, least: int, most: int) -> int:
+    """Enough for half a million episodes, within bounds."""
+    return min(max(500_000 * problem.slots, least), most)
+
+
 def ppo(problem: Problem) -> Settings:
     return {
-        "steps": 2_500_000,
+        "steps": _steps(problem, 3_000_000, 8_000_000),
         "n_envs": 2 * max(4096 // decisions(problem), 8),
         "group": 2,
+        "cost_weight_power": 1.0,
         "normalized": True,
-        "cost_knee": 100 * _busy_slot_cost(problem),
+        "cost_knee": 1000 * _busy_slot_cost(problem),
+        "heavy_starts": 0.3,
         "width": 48,
         "depth": 2,
         "activation": "relu",
         "log_std_init": -1.5,
-        "learning_rate": 3e-3,
-        "warm_up": 0.0,
-        "decay_power": 1.0,
-        "minibatches": 8,
-        "n_epochs": 2,
+        "learning_rate": 4e-3,
+        "warm_up": 0.03,
+        "decay_power": 1.5,
+        "minibatches": 4,
+        "n_epochs": 1,
         "gamma": 1.0,
-        "gae_lambda": 0.8,
+        "gae_lambda": 0.9,
         "clip_range": 0.2,
         "clip_range_vf": 0.0,
         "target_kl": 0.0,
@@ -58,10 +65,11 @@ def sac(problem: Problem) -> Settings:
     return {
         "steps": 800_000,
         "n_envs": n_envs,
-        "cost_knee": 100 * _busy_slot_cost(problem),
+        "cost_knee": 300 * _busy_slot_cost(problem),
         "split_critic": True,
-        "error_weight_power": 1.5,
+        "cost_weight_power": 1.5,
         "action_noise": 0.25,
+        "heavy_starts": 0.3,
         "width": 48,
         "critic_width": 32,
         "depth": 2,
@@ -89,8 +97,10 @@ def sac(problem: Problem) -> Settings:
 
 def pathwise(problem: Problem) -> Settings:
     return {
-        "steps": 6_000_000,
+        "steps": _steps(problem, 4_000_000, 9_000_000),
+        "shortcut": 0.7,
         "episodes": max(2048 // problem.slots, 16),
+        "heavy_starts": 0.3,
         "width": 40,
         "depth": 3,
         "activation": "relu",
@@ -124,7 +134,7 @@ _RANGES: dict[str, tuple[float, float]] = {
     "log_std_init": (-20, 2),
     "target_entropy": (-100, 100),
     "adam_beta2": (0, 0.999999),
-    **dict.fromkeys(("gamma", "gae_lambda", "tau", "warm_up"), (0, 1)),
+    **dict.fromkeys(("gamma", "gae_lambda", "tau", "warm_up", "heavy_starts", "shortcut"), (0, 1)),
 }
 _ACTIVATIONS = ("relu", "silu", "tanh")
 

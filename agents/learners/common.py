@@ -26,6 +26,7 @@ class Trained(NamedTuple):
 Observer: TypeAlias = Callable[[int, Callable[[], NetworkPolicy], dict[str, Any]], None]
 Learner: TypeAlias = Callable[[Problem, Settings, int, Observer], Trained]
 
+MEAN_LIMIT = 2.5
 ACTIVATIONS: dict[str, type[nn.Module]] = {"relu": nn.ReLU, "silu": nn.SiLU, "tanh": nn.Tanh}
 TORCH = Ops(
     lambda x, high: torch.clamp(x, max=high),
@@ -46,6 +47,17 @@ def decaying_rate(settings: Settings) -> Callable[[float], float]:
         return peak * warmth * max(remaining, 0.0) ** power
 
     return rate
+
+
+def keep_unsaturated(mean_layer: nn.Module, strength: float) -> None:
+    """Penalize a mean action past MEAN_LIMIT: out there no reward's gradient would bring it back."""
+
+    def penalize(_layer: nn.Module, _inputs: object, mean: Any) -> None:
+        if mean.requires_grad:
+            excess = mean.detach() - mean.detach().clamp(-MEAN_LIMIT, MEAN_LIMIT)
+            mean.register_hook(lambda gradient: gradient + strength * excess / len(excess))
+
+    mean_layer.register_forward_hook(penalize)
 
 
 def exported(modules: Iterable[nn.Module]) -> list[Layer]:

@@ -18,6 +18,7 @@ from agents.learners.common import (
     Observer,
     Trained,
     decaying_rate,
+    keep_unsaturated,
     learn,
     policy_of,
 )
@@ -40,7 +41,6 @@ PASSED_ON = (
 )
 MAX_LOG_PRICE = 20.0
 SMALL_COST = 0.5
-MEAN_LIMIT = 2.5  # before the tanh
 
 
 class SplitCritic(nn.Module):
@@ -107,13 +107,6 @@ def _start_near(layer: Any, output: float) -> None:
         layer.bias.fill_(output)
 
 
-def _keep_unsaturated(_layer: nn.Module, _inputs: object, mean: torch.Tensor) -> None:
-    """Penalize an actor's mean past MEAN_LIMIT, where the tanh would let no gradient bring it back."""
-    if mean.requires_grad:
-        excess = mean.detach() - mean.detach().clamp(-MEAN_LIMIT, MEAN_LIMIT)
-        mean.register_hook(lambda gradient: gradient + 0.01 * excess / len(excess))  # type: ignore[no-untyped-call]
-
-
 def _policy_with(make_q_network: Callable[[], nn.Module]) -> type[SACPolicy]:
     class Policy(SACPolicy):
         def make_critic(
@@ -144,13 +137,11 @@ class _ExplorationNoise(VectorizedActionNoise):
 def train(problem: Problem, settings: Settings, seed: int, observe: Observer) -> Trained:
     episodes = max(settings["steps"] // problem.slots, 1)
     count = min(settings["n_envs"], episodes)
-    env = NativeVecEnv(problem, count, settings["cost_knee"])
+    env = NativeVecEnv(problem, count, settings["cost_knee"], heavy_starts=settings["heavy_starts"])
     normalization, activation = Normalization.of(problem), ACTIVATIONS[settings["activation"]]
     critic_layers = [settings["critic_width"]] * settings["depth"]
     split = _policy_with(
-        lambda: SplitCritic(
-            normalization, critic_layers, activation, settings["error_weight_power"]
-        )
+        lambda: SplitCritic(normalization, critic_layers, activation, settings["cost_weight_power"])
     )
     ent_coef = settings["ent_coef"]
     model = SAC(
@@ -171,7 +162,7 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
         device="cpu",
         **{name: settings[name] for name in PASSED_ON},
     )
-    model.actor.mu.register_forward_hook(_keep_unsaturated)
+    keep_unsaturated(model.actor.mu, strength=0.01)
     _start_near(model.actor.mu, 0.0)
     _start_near(model.actor.log_std, settings["log_std_init"])
     # Whole collections only, or the last would run past the budget.

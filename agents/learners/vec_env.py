@@ -9,6 +9,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from agents.learners.starts import starting_backlogs
 from deadline_env import Problem
 from deadline_env.normalization import Normalization
 from deadline_env.vector import DeadlineSchedulingNormalizedVectorEnv, DeadlineSchedulingVectorEnv
@@ -28,6 +29,7 @@ class NativeVecEnv(VecEnv):
         cost_knee: float = 0.0,
         group: int = 1,
         normalized: bool = True,
+        heavy_starts: float = 0.0,
     ) -> None:
         form = DeadlineSchedulingNormalizedVectorEnv if normalized else DeadlineSchedulingVectorEnv
         self.native = form(
@@ -35,6 +37,7 @@ class NativeVecEnv(VecEnv):
         )
         self.normalization = Normalization.of(problem) if normalized else None
         self.steps_taken = 0
+        self._heavy_starts, self._rng = heavy_starts, np.random.default_rng()
         self._knee, self._group = cost_knee, group
         self._episode_seeds: list[int] | None = None
         super().__init__(count, self.native.single_observation_space, Box(-1, 1, (1,), np.float32))
@@ -43,11 +46,18 @@ class NativeVecEnv(VecEnv):
         # Spawned, since with seed + i two runs would share all but one of their gain streams.
         streams = np.random.SeedSequence(seed).generate_state(self.num_envs, np.uint64)
         self._episode_seeds = streams[np.arange(self.num_envs) // self._group].tolist()
+        self._rng = np.random.default_rng(streams)
         return self._episode_seeds
 
     def reset(self) -> np.ndarray:
         seeds, self._episode_seeds = self._episode_seeds, None
-        return self.native.reset(seed=seeds)[0]
+        self.native.reset(seed=seeds)
+        groups = self.num_envs // self._group
+        backlogs = starting_backlogs(self.native.problem, self._rng, groups, self._heavy_starts)
+        # The state's arrays are the environment's own, so this moves its start.
+        beta, g, t = self.native.state
+        beta[:] = backlogs.repeat(self._group)
+        return self.native.view.observe(beta, g, t)
 
     def step_async(self, actions: np.ndarray) -> None:
         if np.isnan(actions).any():
