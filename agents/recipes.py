@@ -31,8 +31,9 @@ def _steps(problem: Problem, least: int, most: int) -> int:
 
 
 def ppo(problem: Problem) -> Settings:
+    steps = _steps(problem, 4_000_000, 8_000_000)
     return {
-        "steps": _steps(problem, 3_000_000, 8_000_000),
+        "steps": steps,
         "n_envs": 2 * max(4096 // decisions(problem), 8),
         "group": 2,
         "cost_weight_power": 1.0,
@@ -47,7 +48,7 @@ def ppo(problem: Problem) -> Settings:
         "warm_up": 0.03,
         "decay_power": 1.5,
         "minibatches": 4,
-        "n_epochs": 1,
+        "n_epochs": math.ceil(7_000_000 / steps),
         "gamma": 1.0,
         "gae_lambda": 0.9,
         "clip_range": 0.2,

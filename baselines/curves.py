@@ -50,18 +50,18 @@ class Curves:
         secant = (y[:, 1:] - y[:, :-1]) / width
         left, right = slopes[:, :-1], slopes[:, 1:]
         # Piece 0 lies before the first knot, and piece k + 1 starts at knot k.
-        pieces = np.zeros((5, len(y), y.shape[1] + 1))
+        pieces = np.zeros((5, len(slopes), y.shape[1] + 1))
         pieces[0, :, 1:], pieces[1, :, 1:], pieces[2, :, 1:] = x, y, slopes
         pieces[:3, :, 0] = pieces[:3, :, 1]
         pieces[3, :, 1:-1] = (3 * secant - 2 * left - right) / width
         pieces[4, :, 1:-1] = (left + right - 2 * secant) / width**2
         self._pieces = pieces.reshape(5, -1)
         self._pieces_per_state = pieces.shape[-1]
-        self._shared = x.ndim == 1 or len(y) == 1
+        self._shared = x.ndim == 1 or len(x) == 1
         # Lifting each state's knots above the last state's lets one search serve all.
         self._ends = (float(x.min()) - 1, float(x.max()) + 1)
         self._lift = self._ends[1] - self._ends[0]
-        lifted = x if self._shared else x + self._lift * np.arange(len(y))[:, None]
+        lifted = x if self._shared else x + self._lift * np.arange(len(x))[:, None]
         self._knots = lifted.ravel()
 
     def __call__(self, state: Ints, x: Floats) -> Floats:

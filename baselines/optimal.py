@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from baselines import costs
 from baselines.policy import Scheduler, checked_state, for_each_t, require_within_packet
-from baselines.solver import solve
+from baselines.solver import clipping_log_gains, solve
 from deadline_env import Problem
 from deadline_env.arrays import Floats, Ints
 from deadline_env.dynamics import feasible
@@ -69,7 +69,8 @@ class Optimal(Scheduler):
         return self._solution.stage(t - 1).best_nats(beta, np.log(g), state)
 
     def _corners(self, beta: Floats, t: int) -> Floats:
-        return self._solution.stage(t - 1).corners(beta, np.zeros(1, dtype=np.intp))
+        m, state = self._solution.stage(t - 1).log_marginal, np.zeros(1, dtype=np.intp)
+        return clipping_log_gains(beta, m(state, beta), m(state, np.zeros(1)))
 
     def _q_value(self, beta: Floats, g: Floats, request: Floats, t: int) -> Floats:
         b = feasible(request, beta, t)

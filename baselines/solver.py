@@ -15,8 +15,7 @@ J only to second order. docs/baselines.md gives the measured accuracy.
 """
 
 import math
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -25,28 +24,35 @@ from baselines.curves import Curves, geometric_grid, slopes_of
 from deadline_env import Problem
 from deadline_env.arrays import Floats, Ints
 
-LEAST_POINTS, SMOOTH_POINTS = 65, 257
+LEAST_POINTS, SMOOTH_POINTS = 33, 257
 KINKED_POINTS = 4097  # without a density, m has corners, and only a fine grid resolves them
 KINKED_WORK = 20_000_000  # slots × gains × points, past which that grid is thinned
 CACHED_POINTS = 2_000_000
 
 
-class Stage(NamedTuple):
+class Stage:
     """What the slot before needs to know of the t slots that follow it."""
 
-    log_marginal: Curves  # x -> m_t(x)
-    leftover: Curves  # x + m_t(x) -> x
-    rate: Curves  # x -> J_t(x), in the form of `costs`
-    unit: float
+    def __init__(self, x: Floats, m: Floats, rate: Floats, unit: float) -> None:
+        # exp(m − rate) is the rate's slope too, but feeding it back is unstable over many slots.
+        m_slopes, rate_slopes = slopes_of(x, np.array([m, rate]))
+        m_slopes = np.minimum(np.maximum(m_slopes, 0), 1)
+        self._log_marginal_knots = (x, m, m_slopes)
+        self._leftover = Curves(x + m, x[None], 1 / (1 + m_slopes))  # x + m_t(x) -> x
+        self.rate = Curves(x, rate, rate_slopes)  # x -> J_t(x), in the form of `costs`
+        self.unit = unit
+
+    @cached_property
+    def log_marginal(self) -> Curves:
+        return Curves(*self._log_marginal_knots)
 
     def best_nats(self, beta: Floats, log_g: Floats, state: Ints) -> Floats:
-        return beta - np.minimum(np.maximum(self.leftover(state, beta - log_g), 0), beta)
+        return beta - np.minimum(np.maximum(self._leftover(state, beta - log_g), 0), beta)
 
-    def corners(self, beta: Floats, state: Ints) -> Floats:
-        """The log gains below which nothing is sent, and above which everything is."""
-        nothing = -self.log_marginal(state, beta)
-        everything = beta - self.log_marginal(state, np.zeros(1))
-        return np.stack(np.broadcast_arrays(nothing, everything), axis=-1)
+
+def clipping_log_gains(beta: Floats, m_at_beta: Floats, m_at_zero: Floats) -> Floats:
+    """[..., 2]: the log gain below which nothing is sent, and that above which everything is."""
+    return np.stack([-m_at_beta, beta - m_at_zero], axis=-1)
 
 
 def grid_scale(problem: Problem) -> float:
@@ -59,9 +65,9 @@ def _default_points(problem: Problem) -> int:
     channel = problem.channel
     if channel.has_density:
         e_folds = math.log1p(problem.nats / grid_scale(problem))
-        return min(max(round(12 * e_folds**2), LEAST_POINTS), SMOOTH_POINTS)
+        return min(max(round(2.7 * e_folds**3), LEAST_POINTS), SMOOTH_POINTS)
     gains = channel.quadrature(np.zeros((channel.states, 1, 0)))[0].size
-    return min(max(KINKED_WORK // (problem.slots * gains), 2 * LEAST_POINTS), KINKED_POINTS)
+    return min(max(KINKED_WORK // (problem.slots * gains), 4 * LEAST_POINTS), KINKED_POINTS)
 
 
 class Solution:
@@ -90,30 +96,25 @@ class Solution:
 
     @property
     def log_energy(self) -> float:
-        final, states = self.stage(self.problem.slots), np.arange(self.problem.channel.states)
-        rates = final.rate(states[:, None], np.array([self.problem.nats]))
-        stationary = self.problem.channel.state_probabilities[None]
-        return costs.log_mix(stationary, costs.log_cost_of(rates, final.unit)).item()
+        problem = self.problem
+        rates = self._rates[-1, :, -1:]
+        if problem.nats < self.backlogs[-1]:
+            states = np.arange(problem.channel.states)[:, None]
+            rates = self.stage(problem.slots).rate(states, np.array([problem.nats]))
+        log_costs = costs.log_cost_of(rates, costs.rate_unit(problem, problem.slots))
+        return costs.log_mix(problem.channel.state_probabilities[None], log_costs).item()
 
     def _build_stage(self, t: int) -> Stage:
-        x, m, rate = self.backlogs, self._log_marginals[t - 1], self._rates[t - 1]
         unit = costs.rate_unit(self.problem, t)
-        m_slopes = slopes_of(x, m).clip(0, 1)
-        return Stage(
-            Curves(x, m, m_slopes),
-            Curves(x + m, np.broadcast_to(x, m.shape), 1 / (1 + m_slopes)),
-            # exp(m − rate) is this slope too, but feeding it back is unstable over many slots.
-            Curves(x, rate, slopes_of(x, rate)),
-            unit,
-        )
+        return Stage(self.backlogs, self._log_marginals[t - 1], self._rates[t - 1], unit)
 
     def _add_slot(self, t: int, rest: Stage) -> None:
         channel = self.problem.channel
         state = np.arange(channel.states)[:, None, None]
-        beta = self.backlogs[:, None]
-        log_g, weights = channel.quadrature(rest.corners(self.backlogs, state[..., 0]))
+        beta, m = self.backlogs[:, None], self._log_marginals[t - 2]
+        log_g, weights = channel.quadrature(clipping_log_gains(self.backlogs, m, m[:, :1]))
         b = rest.best_nats(beta, log_g, state)
-        log_marginal = np.minimum(b - log_g, self._log_marginals[t - 2][..., None])
+        log_marginal = np.minimum(b - log_g, m[..., None])
         log_cost = costs.log_slot_plus_rest(b, np.exp(log_g), rest.rate(state, beta - b), rest.unit)
 
         def average(log_values: Floats) -> Floats:

@@ -1,0 +1,84 @@
+"""Steps a second beside Gymnasium's own environments, on random actions, resets included."""
+
+import itertools
+from collections.abc import Callable
+
+import gymnasium
+import numpy as np
+from timing import best_seconds
+
+from baselines.tables import as_markdown
+
+IDS = {
+    "raw": "deadline_env:DeadlineScheduling-v0",
+    "normalized": "deadline_env:DeadlineSchedulingNormalized-v0",
+}
+COPIES = 4096
+VECTOR_STEPS = 1200  # spans whole blocks of drawn gains, so that drawing them is counted
+SINGLE_STEPS = 20_000
+
+
+def _random_actions(space: gymnasium.Space) -> list[np.ndarray]:
+    space.seed(0)
+    return [space.sample() for _ in range(61)]
+
+
+def _vector_run(env_id: str, **arguments: float) -> Callable[[], None]:
+    envs = gymnasium.make_vec(env_id, COPIES, "vector_entry_point", **arguments)
+    actions = _random_actions(envs.action_space)
+    envs.reset(seed=0)
+
+    def run() -> None:
+        for action in itertools.islice(itertools.cycle(actions), VECTOR_STEPS):
+            envs.step(action)
+
+    return run
+
+
+def _floor() -> None:
+    rng, nats = np.random.default_rng(0), np.linspace(0, 1, COPIES)
+    for _ in range(VECTOR_STEPS):
+        np.expm1(nats) / rng.standard_exponential(COPIES)
+
+
+def vector() -> None:
+    rivals = {"CartPole-v1": _vector_run("CartPole-v1"), "floor": _floor}
+    for name, env_id in IDS.items():
+        rivals[f"{name}, B=1 T=5"] = _vector_run(env_id)
+        rivals[f"{name}, B=25 T=50"] = _vector_run(env_id, nats=25, slots=50)
+    seconds = best_seconds(rivals, 7)
+    rows = [
+        [
+            name,
+            f"{COPIES * VECTOR_STEPS / taken / 1e6:.1f}",
+            f"{seconds['CartPole-v1'] / taken:.2f}",
+            f"{seconds['floor'] / taken:.2f}",
+        ]
+        for name, taken in seconds.items()
+    ]
+    print(
+        as_markdown(["4,096 copies", "million steps/s", "times CartPole", "times the floor"], rows)
+    )
+
+
+def _single_run(env_id: str) -> Callable[[], None]:
+    env = gymnasium.make(env_id).unwrapped
+    actions = _random_actions(env.action_space)
+    env.reset(seed=0)
+
+    def run() -> None:
+        for action in itertools.islice(itertools.cycle(actions), SINGLE_STEPS):
+            if env.step(action)[2]:
+                env.reset()
+
+    return run
+
+
+def single() -> None:
+    ids = {"Pendulum-v1": "Pendulum-v1", **IDS}
+    seconds = best_seconds({name: _single_run(env_id) for name, env_id in ids.items()}, 7)
+    rows = [
+        [name, f"{SINGLE_STEPS / taken / 1e3:.0f}", f"{seconds['Pendulum-v1'] / taken:.2f}"]
+        for name, taken in seconds.items()
+    ]
+    print(as_markdown(["unwrapped", "thousand steps/s", "times Pendulum"], rows))

@@ -1,0 +1,122 @@
+"""The solver beside QuantEcon's DiscreteDP, and the growth of solver and scorer with T."""
+
+import math
+import subprocess
+import sys
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse, special
+from timing import best_seconds, peak_megabytes
+
+from baselines import BoundaryRelaxed, Optimal, score, theory
+from baselines.solver import Solution, solve
+from baselines.tables import as_markdown
+from deadline_env import Problem
+
+REFERENCE = 17.2133115  # at B = 5, T = 5, from a separate solver, to nine digits
+BACKLOGS, GAINS = 101, 128
+
+
+def quantecon_model(problem: Problem) -> tuple[Any, np.ndarray, np.ndarray]:
+    """A sparse model with only the feasible actions, its last slot's values and the gains' law."""
+    from quantecon.markov import DiscreteDP
+
+    # Bins even in log g, each at its harmonic mean, which serve it better than equally likely ones.
+    edges = np.append(np.geomspace(0.001, 12, GAINS), np.inf)
+    law = -np.diff(np.exp(0.001 - edges))
+    gains = law / (math.exp(0.001) * -np.diff(special.exp1(edges)))
+    nats = np.linspace(0, problem.nats, BACKLOGS)
+    feasible = np.broadcast_to(np.tri(BACKLOGS, dtype=bool)[:, None], (BACKLOGS, GAINS, BACKLOGS))
+    backlog, gain, sent = np.nonzero(feasible)
+    following = ((backlog - sent) * GAINS).astype(np.int32)[:, None] + np.arange(GAINS, dtype="i4")
+    transition = sparse.csr_matrix(
+        (np.tile(law, len(sent)), following.ravel(), GAINS * np.arange(len(sent) + 1, dtype="i4")),
+        shape=(len(sent), BACKLOGS * GAINS),
+    )
+    rewards = -np.expm1(nats[sent]) / gains[gain]
+    model = DiscreteDP(rewards, transition, 1.0, backlog * GAINS + gain, sent)
+    return model, (-np.expm1(nats)[:, None] / gains).ravel(), law
+
+
+def quantecon_energy(problem: Problem, model: Any, last: np.ndarray, law: np.ndarray) -> float:
+    from quantecon.markov import backward_induction
+
+    values, _ = backward_induction(model, problem.slots - 1, last)
+    return float(-values[0, -GAINS:] @ law)
+
+
+def beside_quantecon() -> None:
+    warnings.filterwarnings("ignore", "infinite horizon")
+    problem = Problem(5, 5)
+    built = quantecon_model(problem)
+    rivals = {
+        "ours": lambda: math.exp(Solution(problem).log_energy),
+        "DiscreteDP, built and solved": lambda: quantecon_energy(
+            problem, *quantecon_model(problem)
+        ),
+        "DiscreteDP, already built": lambda: quantecon_energy(problem, *built),
+    }
+    errors = {name: abs(run() / REFERENCE - 1) for name, run in rivals.items()}  # also warms up
+    errors["ours"] = max(errors["ours"], 5e-8 / REFERENCE)  # the reference's own rounding
+    seconds = best_seconds(rivals, 5)
+    rows = [
+        [
+            name,
+            f"{1000 * seconds[name]:.1f}",
+            f"{seconds[name] / seconds['ours']:.0f}",
+            f"{errors[name]:.0e}",
+            f"{errors[name] / errors['ours']:,.0f}",
+        ]
+        for name in rivals
+    ]
+    print(as_markdown(["solver", "ms", "times ours", "relative error", "times ours"], rows))
+
+
+def scaling() -> None:
+    short, long = Problem(50, 100), Problem(500, 1000)
+    rows = []
+    for name, task in [("solver", Solution), ("scorer", _score_bare_function)]:
+        runs = {"short": partial(task, short), "long": partial(task, long)}
+        solve(short), solve(long)
+        seconds = best_seconds(runs, 3 if task is Solution else 1)
+        for unit, used in [("s", seconds), ("MB", {k: peak_megabytes(v) for k, v in runs.items()})]:
+            growth = f"{used['long'] / used['short']:.1f}"
+            rows.append([f"{name}, {unit}", f"{used['short']:.2f}", f"{used['long']:.2f}", growth])
+    print(as_markdown(["B/T = 0.5", "T = 100", "T = 1,000", "growth"], rows))
+
+    program = (
+        "from baselines import Optimal; from deadline_env import Problem; Optimal(Problem(500, 1000));"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    if sys.platform == "linux":
+        peak = int(subprocess.check_output([sys.executable, "-c", program])) / 1000
+        print(f"\nA whole process that solves T = 1,000 peaks at {peak:.0f} MB.")
+
+    tiny, dense = Problem(1e-6, 1000), Problem(20_000, 1000)
+    checks = [
+        (long, "a grid four times finer", math.exp(Solution(long, 1025).log_energy)),
+        (long, "the scorer, on the optimal policy", _scored_optimum(long)),
+        (tiny, "the one-shot closed form", theory.one_shot_energy(tiny)),
+        (dense, "the relaxed closed form", theory.relaxed_bound(dense)),
+    ]
+    rows = [
+        [
+            f"{p.nats:g}",
+            f"{p.slots}",
+            peer,
+            f"{abs(math.exp(solve(p).log_energy) / energy - 1):.0e}",
+        ]
+        for p, peer, energy in checks
+    ]
+    print(f"\n{as_markdown(['B', 'T', 'the optimum against', 'relative difference'], rows)}")
+
+
+def _score_bare_function(problem: Problem) -> None:
+    score(BoundaryRelaxed(problem).__call__, problem)
+
+
+def _scored_optimum(problem: Problem) -> float:
+    return score(Optimal(problem), problem, tolerance_db=2e-5).energy
