@@ -32,8 +32,7 @@ def require_within_packet(problem: Problem, beta: Floats) -> None:
     # The slack admits B rounded to float32.
     if beta.max(initial=0) > problem.nats * (1 + 1e-6):
         raise ValueError(
-            f"the backlog {beta.max():g} is past the {problem.nats:g} nats of the problem that this "
-            "policy was made for"
+            f"the backlog {beta.max():g} is past the {problem.nats:g} that this policy was made for"
         )
 
 

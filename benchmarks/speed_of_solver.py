@@ -88,7 +88,7 @@ def scaling() -> None:
     print(as_markdown(["B/T = 0.5", "T = 100", "T = 1,000", "growth"], rows))
 
     program = (
-        "from baselines import Optimal; from deadline_env import Problem; Optimal(Problem(500, 1000));"
+        "import baselines, deadline_env; baselines.Optimal(deadline_env.Problem(500, 1000));"
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
     if sys.platform == "linux":

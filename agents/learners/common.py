@@ -50,7 +50,7 @@ def decaying_rate(settings: Settings) -> Callable[[float], float]:
 
 
 def keep_unsaturated(mean_layer: nn.Module, strength: float) -> None:
-    """Penalize a mean action past MEAN_LIMIT: out there no reward's gradient would bring it back."""
+    """Penalize a mean action past MEAN_LIMIT: out there, no reward would bring it back."""
 
     def penalize(_layer: nn.Module, _inputs: object, mean: Any) -> None:
         if mean.requires_grad:

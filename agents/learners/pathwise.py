@@ -71,7 +71,9 @@ def backpropagate(
     for done in range(len(gains) - 1, 0, -1):
         price_of_left[done - 1] = cost_slope[done] + left_slope[done] * price_of_left[done]
     # An episode that starts heavy costs more in this proportion, and would drown the others.
-    weights = torch.from_numpy(np.exp((problem.nats - starts) / problem.slots))
+    weights = torch.from_numpy(
+        np.expm1(problem.nats / problem.slots) / np.expm1(starts / problem.slots)
+    )
     (weights * (cost + torch.from_numpy(price_of_left) * left)).mean().backward(
         inputs=[*network.parameters()]
     )

@@ -1,0 +1,51 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP_INSTALL := -m pip install --quiet
+
+.PHONY: train test lint test-ray test-oldest test-light test-install integrations benchmarks
+
+train: .venv/installed
+	$(BIN)/python train.py $(ARGS)
+
+test: .venv/installed
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Ray looks for outside addresses, so it runs where there is only loopback. Linux only.
+test-ray: .venv/installed
+	$(BIN)/python $(PIP_INSTALL) -c requirements.txt ray==2.61.0
+	scripts/loopback-only $(BIN)/python -m pytest -m ray
+
+# The oldest Gymnasium allowed, laid over the tested versions.
+test-oldest: .venv/installed
+	$(BIN)/python $(PIP_INSTALL) --no-deps --upgrade --target .venv/oldest gymnasium==1.2.2
+	PYTHONPATH=$(CURDIR)/.venv/oldest $(BIN)/python -m pytest $(ARGS)
+
+# The tests that need no torch, on another Python: make test-light PYTHON=python3.13
+test-light:
+	$(PYTHON) -m venv --clear .venv-light
+	.venv-light/bin/python $(PIP_INSTALL) -c requirements.txt filelock gymnasium hypothesis \
+		matplotlib pytest scipy tqdm
+	.venv-light/bin/python $(PIP_INSTALL) --no-deps -e .
+	.venv-light/bin/python -m pytest --ignore=tests/agents
+
+test-install: .venv/installed
+	scripts/check-install
+
+integrations:
+	$(PYTHON) examples/run_all.py $(ARGS)
+
+benchmarks: .venv/installed
+	$(BIN)/python $(PIP_INSTALL) -c requirements.txt quantecon==0.11.4
+	$(BIN)/python benchmarks/speed.py $(ARGS)
+
+.venv/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python $(PIP_INSTALL) -r requirements.txt
+	$(BIN)/python $(PIP_INSTALL) --no-deps -e .
+	touch $@
