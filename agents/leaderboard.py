@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.plan import Plan
+from agents.suites import SUITES
 from baselines.results import Result, decibels
 from baselines.schedulers import SCHEDULERS
 from baselines.tables import as_markdown, as_text, plain
@@ -118,9 +119,13 @@ def as_page(plan: Plan, results: Sequence[Result]) -> str:
     ]
     if suite and max(row.steps or 0 for row in results) > suite["steps"]:
         parts.append(f"**Off protocol:** an agent used more than {suite['steps']:,} steps.")
+    known = SUITES.get(suite["name"]) if suite else None
+    purposes = {scenario.name: scenario.tests for scenario in known.scenarios} if known else {}
     for scenario, ranking in ranked.items():
         header, rows = _table(ranking)
         parts.append(f"## {plain(title(plan, scenario))}")
+        if scenario in purposes:
+            parts.append(f"Tests {purposes[scenario]}.")
         parts.append(as_markdown(header, [[plain(cell) for cell in row] for row in rows]))
     return "\n\n".join(parts) + "\n"
 

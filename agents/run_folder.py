@@ -121,9 +121,9 @@ def reopen(path: Path) -> Iterator[RunFolder]:
     if not (path / CONFIG_FILE).is_file():
         raise ValueError(f"{path} is no run folder: it has no {CONFIG_FILE}")
 
-    def parse(stored: dict[str, Any]) -> RunFolder:
-        if "seeds" not in stored and "scenarios" in stored:
-            raise ValueError("it describes no training; a comparison has nothing to resume")
+    def parse(stored: dict[str, Any]) -> RunFolder | None:
+        if not any(scenario.get("agents") for scenario in stored["scenarios"]):
+            return None
         held_out, file = None, path / HELD_OUT_FILE
         if digest := stored.get("held_out_sha256"):
             if not file.is_file() or _digest(file.read_bytes()) != digest:
@@ -133,6 +133,8 @@ def reopen(path: Path) -> Iterator[RunFolder]:
 
     with _locked(path):
         run = read_versioned(path / CONFIG_FILE, parse)
+        if run is None:
+            raise ValueError(f"{path} holds scores but no jobs, so there is nothing to resume")
         for leftover in path.glob(".job.*.partial"):
             shutil.rmtree(leftover)
         yield run

@@ -37,8 +37,8 @@ class Suite:
 
 
 _CORE = (
-    Scenario("small-packet", 0.1, 5, PAPER_CHANNEL, "sharp thresholds: nearly optimal stopping"),
-    Scenario("in-between", 1, 5, PAPER_CHANNEL, "neither of the paper's limits applies"),
+    Scenario("small-packet", 0.1, 5, PAPER_CHANNEL, "sharp thresholds, close to optimal stopping"),
+    Scenario("in-between", 1, 5, PAPER_CHANNEL, "the ground between the paper's two limits"),
     Scenario("large-packet", 25, 5, PAPER_CHANNEL, "exponential costs, where one slip is dear"),
     Scenario("medium", 10, 10, PAPER_CHANNEL, "splitting a packet over several good slots"),
     Scenario("long-sparse", 5, 50, PAPER_CHANNEL, "patience: most slots should send nothing"),

@@ -39,7 +39,7 @@ def require_within_packet(problem: Problem, beta: Floats) -> None:
 def for_each_t(function: Callable[..., Floats], t: Floats, *arrays: Floats) -> Any:
     """function(*arrays, t), for a function that takes one t at a time. Scalars give a float."""
     result = np.empty(t.shape)
-    for clock in np.unique(t):
+    for clock in np.flatnonzero(np.bincount(t.astype(np.intp).ravel())):
         chosen = t == clock
         result[chosen] = function(*(array[chosen] for array in arrays), int(clock))
     return result if result.ndim else float(result)

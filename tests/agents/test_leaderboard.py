@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from agents import SUITES, custom, score_suite, suites
+from agents.cli import main
 from agents.leaderboard import Standing, interquartile_mean
 from baselines import EqualBit, Optimal
 from baselines.results import Result
@@ -55,3 +56,4 @@ def test_a_users_agent_is_reported_like_ours(tmp_path, monkeypatch, read_results
     assert r"On in-between, one-shot beats =1\|\<b\>" in page and "On small-packet" not in page
     assert "Off protocol" in page and "seed 1 failed" in page
     assert (tmp_path / "in-between/regret.png").exists()
+    assert main(["--resume", str(tmp_path)]) == 2 and read_results(tmp_path) == rows
