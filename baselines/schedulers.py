@@ -76,8 +76,9 @@ def _best_delta(problem: Problem) -> float:
     if problem.slots == 1:
         return 0.0
     independent = Problem(problem.nats, problem.slots, problem.channel.memoryless())
-    # The minimum is flat, so a coarse grid finds it. It must still resolve a nat or two.
-    points = int(min(max(problem.nats, 33 if problem.channel.has_density else 257), 513))
+    # The minimum is flat, so a coarse grid finds it: a point to a nat, as far as time allows.
+    wanted = max(problem.nats, 33 if problem.channel.has_density else 257)
+    points = int(min(wanted, 513, max(25_000 // problem.slots, 97)))
 
     def log_energy(log_delta: float) -> float:
         return Evaluation(Ergodic(independent, math.exp(log_delta)), independent).at(points, 1.0)
