@@ -145,7 +145,7 @@ def _headline(ranked: dict[str, list[Standing]]) -> str:
         rows.append([plain(scenario), f"{decibels(best.gap_db)} ({best.policy})", *cells])
         bar = (best.gap_db or 0) + TIE_DB
         if beaten := [plain(label) for label, gap in gaps.items() if gap is not None and gap > bar]:
-            losses.append(f"- On {plain(scenario)}, {best.policy} beats {' and '.join(beaten)}.")
+            losses.append(f"- On {plain(scenario)}, {best.policy} beats {', '.join(beaten)}.")
     table = as_markdown(["scenario", "best of the paper's", *map(plain, labels)], rows)
     verdict = "\n".join(["Where a scheduler from the paper still wins:\n", *losses])
     return (

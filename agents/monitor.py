@@ -33,8 +33,8 @@ class Monitor:
                 total=max(job.settings["steps"], point.steps),
                 leave=False,
                 bar_format=BAR_FORMAT,
-                # In a log file, a bar is a line now and then.
-                mininterval=0.2 if sys.stderr.isatty() else 30,
+                # A log file gets a bar now and then, and no codes that move the cursor.
+                **({} if sys.stderr.isatty() else {"mininterval": 30, "position": 0}),
             )
         bar = self._bars[name]
         if point.gap_db is not None:
