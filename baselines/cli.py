@@ -49,7 +49,9 @@ def _compare(args: argparse.Namespace) -> None:
         storage.require_unused(args.out)
     posed = pose(args)
     policies = baseline_policies(posed.problem)
-    results = sorted(baseline_results(posed.name, policies), key=lambda row: row.gap_db or 0)
+    results = sorted(
+        baseline_results(posed.name, policies), key=lambda row: max(row.gap_db or 0, 0)
+    )
     rows = [
         [row.policy, f"{row.energy:.6g}", decibels(row.gap_db), decibels(row.gain_db, 3)]
         for row in results

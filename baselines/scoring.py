@@ -39,6 +39,7 @@ def score(policy: Policy, problem: Problem, *, tolerance_db: float = DEFAULT_TOL
         raise ValueError(f"score takes a policy and then a Problem, not {type(problem).__name__}")
     if not tolerance_db > 0:
         raise ValueError(f"tolerance_db must be positive, not {tolerance_db!r}")
+    name = type(policy).__name__ if isinstance(policy, Scheduler) else "the policy"
     # A subclass may override __call__, so only our own schedulers skip the checks.
     built_in = isinstance(policy, Scheduler) and type(policy).__call__ is Scheduler.__call__
     if not (built_in and policy.problem == problem):  # type: ignore[attr-defined]
@@ -48,8 +49,8 @@ def score(policy: Policy, problem: Problem, *, tolerance_db: float = DEFAULT_TOL
     log_energy, error_db = _refine(Evaluation(policy, problem), tolerance_db)
     if error_db > tolerance_db:
         warnings.warn(
-            f"the score's error estimate is {error_db:.2g} dB, above the tolerance of "
-            f"{tolerance_db:g} dB: the policy is too rough, or T too long, to refine more",
+            f"the error estimate for {name} is {error_db:.2g} dB, above the tolerance of "
+            f"{tolerance_db:g} dB: it is too rough, or T too long, to refine more",
             AccuracyWarning,
             stacklevel=2,
         )

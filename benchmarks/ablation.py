@@ -2,7 +2,7 @@
 
 python benchmarks/ablation.py
 
-The recipes run on a fraction of their usual steps, so that this takes about a quarter of an hour.
+The recipes run on a fraction of their usual steps, so that this takes about ten minutes.
 """
 
 from collections import defaultdict
@@ -18,7 +18,7 @@ from baselines.results import Result, decibels
 from baselines.tables import as_markdown
 
 SCENARIOS = ("medium", "correlated")
-SEEDS = (0, 1, 2)
+SEEDS = (0, 1)
 STEPS = {"ppo": 1_500_000, "sac": 250_000, "pathwise": 1_500_000}
 CHANGES = {
     "ppo": [

@@ -78,7 +78,7 @@ class SplitCritic(nn.Module):
             # The critic's own update. Dear states are noisy in proportion, so their errors weigh
             # less. The weight ignores the target, so it biases nothing.
             weight = (SMALL_COST - q.detach()) ** -self._weight_power
-            q.register_hook(lambda gradient: weight * gradient)  # type: ignore[no-untyped-call]
+            q.register_hook(lambda gradient: weight * gradient)
         return q
 
 

@@ -118,6 +118,22 @@ def test_theorem_5_long_deadlines_reach_the_ergodic_cost():
     assert falls(ergodic, factor=1.8)
 
 
+def test_theorem_5_fails_for_the_ergodic_scheduler_whose_margin_cannot_vanish():
+    """Its last slot costs at least ν₁·(e^B·E[e^−b]^(T−1) − 1), which a small δ lets explode."""
+    rate, delta, channel = 0.5, 0.05, Problem(channel=PAPER).channel
+    eta = theory.ergodic_threshold(channel, rate + delta)
+    shrink = channel.expect(lambda g: np.minimum(eta / g, 1), eta)
+    assert np.exp(rate) * shrink > 1
+    per_slot = []
+    for slots in (20, 40, 80):
+        problem = Problem(rate * slots, slots, channel)
+        energy = score(Ergodic(problem, delta), problem, tolerance_db=0.01).energy
+        last_slot = channel.inverse_mean * (np.exp(problem.nats) * shrink ** (slots - 1) - 1)
+        assert last_slot < energy < last_slot + 2 * slots
+        per_slot.append(energy / slots)
+    assert falls(per_slot[::-1], factor=2)
+
+
 @pytest.mark.parametrize("slots", [2, 5, 10])
 def test_theorem_6_the_scheduling_gain_falls_between_its_limits(channel, slots):
     def gain(nats):
