@@ -1,3 +1,8 @@
+import os
+
+# One thread, as in a worker, so that a job run inside a test rounds as a worker's does.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
 import gymnasium
 import pytest
 from hypothesis import settings

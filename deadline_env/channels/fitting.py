@@ -32,8 +32,8 @@ def fit_chain(gains: Floats, starts: Ints, states: int | None = None) -> Markov:
     if not 1 <= states <= MAX_STATES:
         raise ValueError(f"the chain's states must number from 1 to {MAX_STATES}, not {states}")
 
-    levels = _levels(gains, states)
-    count, visited = len(levels), _midpoints(levels).searchsorted(gains)
+    levels, least_gains = _quantize(gains, states)
+    count, visited = len(levels), least_gains[1:].searchsorted(gains, "right")
     pairs = (count * visited[:-1] + visited[1:])[follows]
     counts = np.bincount(pairs, minlength=count**2).reshape(count, count)
     # A few independent transitions link all the states, and leave their shares as they are.
@@ -42,22 +42,20 @@ def fit_chain(gains: Floats, starts: Ints, states: int | None = None) -> Markov:
     return Markov(levels, smoothed / smoothed.sum(axis=1, keepdims=True))
 
 
-def _levels(gains: Floats, states: int) -> Floats:
-    """Each level is the harmonic mean of the samples nearest to it in dB, which keeps E[1/g]."""
+def _quantize(gains: Floats, states: int) -> tuple[Floats, Floats]:
+    """Each state's level and least sample, by Lloyd's algorithm from equally filled states.
+
+    A level is the harmonic mean of its samples, which keeps E[1/g].
+    """
     values, repeats = np.unique(gains, return_counts=True)
     if len(values) <= states:
-        return values
+        return values, values
     inverses, below = repeats / values, repeats.cumsum() - repeats / 2
-    firsts = np.append(0, below.searchsorted(np.arange(1, states) * len(gains) / states))
+    moved = np.append(0, below.searchsorted(np.arange(1, states) * len(gains) / states))
     for _ in range(LLOYD_ROUNDS):
-        firsts = np.unique(firsts[firsts < len(values)])
+        firsts = np.unique(moved[moved < len(values)])
         levels = np.add.reduceat(repeats, firsts) / np.add.reduceat(inverses, firsts)
-        moved = np.append(0, values.searchsorted(_midpoints(levels), "right"))
+        moved = np.append(0, values.searchsorted(np.sqrt(levels[:-1] * levels[1:]), "right"))
         if np.array_equal(moved, firsts):
             break
-        firsts = moved
-    return levels
-
-
-def _midpoints(levels: Floats) -> Floats:
-    return np.sqrt(levels[:-1] * levels[1:])
+    return levels, values[firsts]
