@@ -117,7 +117,7 @@ RECIPES: dict[str, Callable[[Problem], Settings]] = {
     "ppo": ppo,
     "sac": sac,
     "pathwise": pathwise,
-    # Stable-Baselines3's defaults on one raw environment, for about as long as ours train.
+    # Stable-Baselines3's defaults on one raw environment, for about two minutes.
     "stock-ppo": lambda _: {"steps": 61_440},
     "stock-sac": lambda _: {"steps": 5_000},
 }

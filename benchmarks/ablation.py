@@ -2,7 +2,7 @@
 
 python benchmarks/ablation.py
 
-The recipes run on a fraction of their usual steps, so that this takes about ten minutes.
+The recipes run on a fraction of their usual steps, so that this takes about a quarter of an hour.
 """
 
 from collections import defaultdict
