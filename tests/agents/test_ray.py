@@ -79,7 +79,7 @@ def test_two_nodes_give_the_local_scores(kill_worker, cluster, local, tmp_path, 
     command = [sys.executable, TRAIN, *FLAGS, "--ray-address", cluster.address, "--out", out]
     sweep = subprocess.Popen(command, cwd=tmp_path)
     try:
-        wait_until(lambda: any(out.glob("*/seed-*")) and is_training(worker))
+        wait_until(lambda: any(out.glob("[!.]*/seed-*")) and is_training(worker))
         if kill_worker:
             cluster.remove_node(worker, allow_graceful=False)
         assert sweep.wait(300) == 0

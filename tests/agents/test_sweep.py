@@ -40,7 +40,8 @@ def in_process(monkeypatch):
 
 
 def finished(folder):
-    return {path: path.stat().st_mtime_ns for path in folder.glob("*/seed-*/result.json")}
+    # A job's hidden staging folder may be renamed while it is searched, so it is passed over.
+    return {path: path.stat().st_mtime_ns for path in folder.glob("[!.]*/seed-*/result.json")}
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=lambda stop: stop.name)
