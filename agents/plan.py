@@ -72,8 +72,7 @@ class Plan:
         scenarios = {scenario["name"]: scenario for scenario in stored["scenarios"]}
         for name, scenario in scenarios.items():
             # These become folder names.
-            if scenario["agents"]:
-                checked_algos(list(scenario["agents"]))
+            checked_algos(list(scenario["agents"]))
             if stored["suite"] and not name.replace("-", "").isalnum():
                 raise ValueError(f"{name!r} is no scenario's name")
         return cls(

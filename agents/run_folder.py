@@ -85,8 +85,7 @@ class RunFolder:
 
         def parse(stored: dict[str, Any]) -> Outcome:
             for name, digest in stored["sha256"].items():
-                if not (folder / name).is_file() or _digest((folder / name).read_bytes()) != digest:
-                    raise ValueError(f"{name} beside it is missing or has changed")
+                _require_unchanged(folder / name, digest)
             result = Result(**stored["result"])
             if (result.scenario, result.policy, result.seed) != (job.scenario, job.algo, job.seed):
                 raise ValueError("it is another job's")
@@ -126,8 +125,7 @@ def reopen(path: Path) -> Iterator[RunFolder]:
             return None
         held_out, file = None, path / HELD_OUT_FILE
         if digest := stored.get("held_out_sha256"):
-            if not file.is_file() or _digest(file.read_bytes()) != digest:
-                raise ValueError(f"{HELD_OUT_FILE} beside it is missing or has changed")
+            _require_unchanged(file, digest)
             held_out = np.load(file)
         return RunFolder(path, Plan.from_stored(stored), held_out)
 
@@ -152,6 +150,11 @@ def _locked(path: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _require_unchanged(file: Path, digest: str) -> None:
+    if not file.is_file() or _digest(file.read_bytes()) != digest:
+        raise ValueError(f"{file.name} beside it is missing or has changed")
 
 
 def _digest(content: bytes) -> str:

@@ -58,11 +58,6 @@ def log_mix(weights: Floats, log_values: Floats) -> Floats:
     )
 
 
-def log_weighted_sum(weights: Floats, log_values: Floats) -> Floats:
-    shift = log_values.max(axis=-1)
-    return shift + np.log((weights * np.exp(log_values - shift[..., None])).sum(axis=-1))
-
-
 def to_db(log_ratio: float) -> float:
     return 10 / math.log(10) * log_ratio
 

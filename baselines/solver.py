@@ -22,7 +22,7 @@ import numpy as np
 from baselines import costs
 from baselines.curves import Curves, geometric_grid, slopes_of
 from deadline_env import Problem
-from deadline_env.arrays import Floats, Ints
+from deadline_env.arrays import Floats, Ints, log_weighted_sum
 
 LEAST_POINTS, SMOOTH_POINTS = 33, 257
 KINKED_POINTS = 4097  # without a density, m has corners, and only a fine grid resolves them
@@ -118,7 +118,7 @@ class Solution:
         log_cost = costs.log_slot_plus_rest(b, np.exp(log_g), rest.rate(state, beta - b), rest.unit)
 
         def average(log_values: Floats) -> Floats:
-            by_state = costs.log_weighted_sum(weights, log_values)
+            by_state = log_weighted_sum(weights, log_values)
             return costs.log_mix(channel.state_transition, by_state)
 
         self._log_marginals[t - 1] = average(log_marginal)

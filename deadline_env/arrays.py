@@ -29,6 +29,11 @@ SCALAR = Ops(min, max, _pick, math.expm1, math.log, float)
 NUMPY = Ops(np.minimum, np.maximum, np.where, np.expm1, np.log, np.asarray)
 
 
+def log_weighted_sum(weights: Floats, log_values: Floats) -> Floats:
+    shift = log_values.max(axis=-1)
+    return shift + np.log((weights * np.exp(log_values - shift[..., None])).sum(axis=-1))
+
+
 def read_only(values: Floats) -> Floats:
     values.setflags(write=False)
     return values

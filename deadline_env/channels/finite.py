@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deadline_env.arrays import Floats, Ints, read_only
+from deadline_env.arrays import Floats, Ints, log_weighted_sum, read_only
 from deadline_env.channels.base import MAX_GAIN, MIN_GAIN, Channel, LogIntegrand
 
 MAX_GAINS = 1024
@@ -42,9 +42,7 @@ class _Finite(Channel):
     def log_mean(self, integrand: LogIntegrand, corners: Floats, tolerance: float) -> Floats:
         log_g, weights = self.quadrature(corners)
         state, row = np.arange(self.states)[:, None, None], np.arange(log_g.shape[1])[:, None]
-        log_values = integrand(state, row, log_g)
-        shift = log_values.max(axis=-1)
-        return shift + np.log((weights * np.exp(log_values - shift[..., None])).sum(axis=-1))
+        return log_weighted_sum(weights, integrand(state, row, log_g))
 
 
 class Discrete(_Finite):
