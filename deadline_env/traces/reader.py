@@ -3,7 +3,9 @@
 import os
 import re
 import stat
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +29,9 @@ def read_trace(
     *,
     normalize: bool = True,
     skip_invalid: bool = False,
+    where: Mapping[Any, object] | None = None,
+    time: str | int | None = None,
+    missing: float | Sequence[float] | None = None,
 ) -> Trace:
     """Read measured power gains from a text table, one long row or a `.npy` array.
 
@@ -114,7 +119,9 @@ def _build_trace(
         lines.append("note:    the name suggests a loss, but larger values are read as more gain")
     gains.flags.writeable = starts.flags.writeable = False
     skipped = {reason: len(indices) for reason, indices in left_out.items()}
-    return Trace(gains, starts, samples.name or samples.column, unit, skipped, "\n".join(lines))
+    before = {reason: np.cumsum(kept)[indices] for reason, indices in left_out.items()}
+    name = samples.name or samples.column
+    return Trace(gains, starts, name, unit, skipped, "\n".join(lines), None, before)
 
 
 def _first_fault(samples: Samples, faults: dict[str, Fault]) -> str:

@@ -17,6 +17,9 @@ class Trace:
         column: The column's header name or, where it has none, its number counted from 1.
         unit: The unit of the file's values, "db" or "linear".
         skipped: How many samples were left out, by reason.
+        slot_seconds: The usual time from one sample to the next, if the log tells it.
+        left_out: For each reason in `skipped`, the index into `gains` before which each left-out
+            sample stood. It is `len(gains)` for those after the last kept sample.
     """
 
     gains: NDArray[np.float64]
@@ -25,6 +28,8 @@ class Trace:
     unit: str
     skipped: dict[str, int]
     _summary: str = field(repr=False)
+    slot_seconds: float | None = None
+    left_out: dict[str, NDArray[np.intp]] = field(default_factory=dict, repr=False)
 
     def summary(self) -> str:
         """Say in a few lines what was read, what was left out and why."""
