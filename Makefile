@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP_INSTALL := -m pip install --quiet
 
-.PHONY: train test lint test-ray test-oldest test-light test-install integrations benchmarks
+.PHONY: train test lint test-slow test-ray test-oldest test-light test-install integrations benchmarks
 
 train: .venv/installed
 	$(BIN)/python train.py $(ARGS)
 
 test: .venv/installed
 	$(BIN)/python -m pytest $(ARGS)
+
+test-slow: .venv/installed
+	$(BIN)/python -m pytest -m slow $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -29,7 +32,7 @@ test-oldest: .venv/installed
 test-light:
 	$(PYTHON) -m venv --clear .venv-light
 	.venv-light/bin/python $(PIP_INSTALL) -c requirements.txt filelock gymnasium hypothesis \
-		matplotlib pytest scipy tqdm
+		matplotlib openpyxl pandas pytest scipy tqdm
 	.venv-light/bin/python $(PIP_INSTALL) --no-deps -e .
 	.venv-light/bin/python -m pytest --ignore=tests/agents
 

@@ -5,7 +5,7 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 
 from baselines import Score, from_agent, score
-from baselines.adapters import view_of
+from baselines.scoring.adapters import view_of
 
 
 class ExactGapCallback(BaseCallback):

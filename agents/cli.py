@@ -7,15 +7,16 @@ from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 
-from agents import run_folder
-from agents.local_pool import available_cores, run_locally
-from agents.monitor import require_tensorboard
-from agents.plan import Plan, all_settings, seed_range
-from agents.ray_pool import require_cluster, run_on_ray
-from agents.recipes import DEFAULT_ALGOS, RECIPES
+from agents.learners import DEFAULT_ALGOS, RECIPES
+from agents.runs import run_folder
+from agents.runs.local_pool import available_cores, run_locally
+from agents.runs.monitor import require_tensorboard
+from agents.runs.plan import Plan, all_settings, seed_range
+from agents.runs.ray_pool import require_cluster, run_on_ray
 from agents.suites import SUITES, find_suite
 from agents.sweep import complete
-from baselines import arguments, storage
+from baselines.commands import arguments
+from baselines.reports import storage
 
 NAME = "deadline-train"
 PLAN_FLAGS = ("algo", "steps", "seed", "seeds", "set", "suite", "out", "tensorboard")
@@ -29,6 +30,7 @@ def _parser() -> arguments.Parser:
     parser = arguments.Parser(
         prog=NAME, description="Train agents, and rank them against the exact optimum."
     )
+    arguments.add_version_flag(parser)
     arguments.add_problem_flags(parser)
     arguments.add_trace_flags(parser)
     add = parser.add_argument_group("training").add_argument

@@ -5,15 +5,16 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from agents import reports, run_folder
-from agents.jobs import flag_divergence
-from agents.plan import Plan, seed_range
+from agents.reports.publishing import Entry, publish
+from agents.runs import run_folder
+from agents.runs.jobs import flag_divergence
+from agents.runs.plan import Plan, seed_range
 from agents.suites import find_suite
-from baselines import storage
 from baselines.policy import Policy
-from baselines.results import Result, save_results
+from baselines.reports import storage
+from baselines.reports.results import Result, save_results
 from baselines.schedulers import SCHEDULERS
-from baselines.scoring import score
+from baselines.scoring.exact import score
 from deadline_env import Problem
 
 
@@ -42,7 +43,7 @@ def score_suite(
     if out is not None:
         storage.require_unused(Path(out))
 
-    entries: list[reports.Entry] = []
+    entries: list[Entry] = []
     with run_folder.create(Path(out or run_folder.new_default_folder()), plan) as run:
         for scenario, problem in problems.items():
             for seed in plan.seeds:
@@ -52,14 +53,14 @@ def score_suite(
                     usage = {"steps": steps, "seconds": round(time.process_time() - started, 2)}
                     scored = score(policy, problem)
                     result = Result.scored(scenario, name, problem, scored, seed=seed, **usage)
-                    entries.append(reports.Entry(flag_divergence(result), [], policy))
+                    entries.append(Entry(flag_divergence(result), [], policy))
                 except Exception as error:
                     note = f"{type(error).__name__}: {error}"
                     warnings.warn(f"{scenario}, seed {seed} failed: {note}", stacklevel=2)
                     result = Result(scenario, name, seed, status="failed", note=note)
-                    entries.append(reports.Entry(result, [], None))
+                    entries.append(Entry(result, [], None))
                 # Hours of someone's training must survive an interruption.
                 save_results(run.path, [entry.result for entry in entries])
-        print(reports.publish(run.path, plan, entries))
+        print(publish(run.path, plan, entries))
         print(f"\nSaved in {run.path}")
     return [entry.result for entry in entries]

@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any, cast
 
-from agents import reports
-from agents.formats import DamagedFile
-from agents.jobs import Outcome, Progress
-from agents.local_pool import Events
-from agents.monitor import Monitor
-from agents.network import load_policy
-from agents.plan import Job
-from agents.run_folder import RunFolder
-from baselines.provenance import versions
+from agents.learners.network import load_policy
+from agents.reports.publishing import Entry, publish
+from agents.runs.jobs import Outcome, Progress
+from agents.runs.local_pool import Events
+from agents.runs.monitor import Monitor
+from agents.runs.plan import Job
+from agents.runs.run_folder import RunFolder
+from baselines.reports.formats import DamagedFile
+from baselines.reports.provenance import versions
 
 
 def complete(run: RunFolder, execute: Callable[[Sequence[Job]], Events]) -> bool:
@@ -46,7 +46,7 @@ def complete(run: RunFolder, execute: Callable[[Sequence[Job]], Events]) -> bool
                 monitor.finished(job, event)
 
     entries = [
-        reports.Entry(
+        Entry(
             outcome.result,
             outcome.curve,
             None if outcome.result.gap_db is None else load_policy(run.path / job.folder),
@@ -54,7 +54,7 @@ def complete(run: RunFolder, execute: Callable[[Sequence[Job]], Events]) -> bool
         for job in jobs
         for outcome in [outcomes[str(job)]]
     ]
-    print(reports.publish(run.path, plan, entries, run.held_out))
+    print(publish(run.path, plan, entries, run.held_out))
     return all(entry.result.status == "ok" for entry in entries)
 
 

@@ -1,11 +1,12 @@
 """The exact optimum, Lee and Jindal's schedulers, and scores with no sampling noise."""
 
-from baselines.adapters import from_agent
-from baselines.optimal import Optimal
-from baselines.oracle import with_oracle
-from baselines.sampling import SampledScore, sampled_score
+from baselines.moved import keep_old_names
+from baselines.optimum.optimal import Optimal
 from baselines.schedulers import BoundaryRelaxed, EqualBit, Ergodic, OneShot
-from baselines.scoring import AccuracyWarning, Score, score
+from baselines.scoring.adapters import from_agent
+from baselines.scoring.exact import AccuracyWarning, Score, score
+from baselines.scoring.oracle import with_oracle
+from baselines.scoring.sampled import SampledScore, sampled_score
 
 __all__ = [
     "AccuracyWarning",
@@ -21,3 +22,12 @@ __all__ = [
     "score",
     "with_oracle",
 ]
+
+keep_old_names(
+    __name__,
+    {"evaluation": "baselines.scoring.quadrature", "sampling": "baselines.scoring.sampled"},
+    optimum="costs curves optimal solver",
+    scoring="adapters oracle probing",
+    reports="plotting provenance results storage tables",
+    commands="arguments cli",
+)

@@ -15,6 +15,9 @@ from deadline_env.views import NormalizedView, RawView, View
 
 Policy: TypeAlias = Callable[[Any, Any, int], Any]  # (beta, g, t) -> nats
 
+# Subclasses written for release 1.0 define and call the second of each pair.
+_SPELLINGS = (("wanted_nats", "_request"), ("corner_log_gains", "_corners"))
+
 
 def checked_state(problem: Problem, beta: ArrayLike, g: ArrayLike, t: ArrayLike) -> list[Floats]:
     """beta, g and t as arrays of one shape."""
@@ -53,11 +56,20 @@ class Scheduler(ABC):
             raise ValueError(f"a scheduler takes a Problem, not {type(problem).__name__}")
         self.problem = problem
 
-    @abstractmethod
-    def _request(self, beta: Floats, g: Floats, t: int) -> Floats:
-        """The nats wanted at t ≥ 2, before clipping."""
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """Give both spellings of a method the definition that is nearest under either."""
+        super().__init_subclass__(**kwargs)
+        for names in _SPELLINGS:
+            nearest = next(vars(c)[name] for c in cls.__mro__ for name in names if name in vars(c))
+            for name in names:
+                if getattr(cls, name, None) is not nearest:
+                    setattr(cls, name, nearest)
 
-    def _corners(self, beta: Floats, t: int) -> Floats:
+    @abstractmethod
+    def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
+        """The nats wanted at t ≥ 2, before clipping, for unchecked arrays that broadcast."""
+
+    def corner_log_gains(self, beta: Floats, t: int) -> Floats:
         """Log gains [backlog, :] where the policy bends or jumps. They only speed up scoring."""
         return np.empty((len(beta), 0))
 
@@ -85,7 +97,7 @@ class Scheduler(ABC):
         return actions.astype(np.float32).reshape(*observations.shape[:-1], 1), state
 
     def _nats(self, beta: Floats, g: Floats, t: int) -> Floats:
-        return beta if t == 1 else feasible(self._request(beta, g, t), beta, t)
+        return beta if t == 1 else feasible(self.wanted_nats(beta, g, t), beta, t)
 
     @cached_property
     def _views(self) -> dict[tuple[int, ...], View]:

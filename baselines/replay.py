@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from baselines.policy import Policy
-from baselines.probing import checked_calls
-from baselines.storage import write_results
-from baselines.tables import as_text
+from baselines.reports.storage import write_results
+from baselines.reports.tables import as_text
+from baselines.scoring.probing import checked_calls
 from deadline_env import Problem, Trace
 from deadline_env.arrays import Floats
 from deadline_env.channels.fitting import fit_chain

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from baselines import theory
-from baselines.evaluation import Evaluation
 from baselines.policy import Scheduler
+from baselines.scoring.quadrature import Evaluation
 from deadline_env import Problem
 from deadline_env.arrays import Floats
 
@@ -17,7 +17,7 @@ from deadline_env.arrays import Floats
 class EqualBit(Scheduler):
     """Sends B/T nats in every slot, whatever the gain."""
 
-    def _request(self, beta: Floats, g: Floats, t: int) -> Floats:
+    def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         return beta / t
 
 
@@ -28,10 +28,10 @@ class BoundaryRelaxed(Scheduler):
         super().__init__(problem)
         self._log_thresholds = -theory.log_geometric_means(problem.channel, problem.slots)
 
-    def _request(self, beta: Floats, g: Floats, t: int) -> Floats:
+    def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         return (beta + (t - 1) * (np.log(g) - self._log_thresholds[t - 2])) / t
 
-    def _corners(self, beta: Floats, t: int) -> Floats:
+    def corner_log_gains(self, beta: Floats, t: int) -> Floats:
         return self._log_thresholds[t - 2] + np.stack([-beta / (t - 1), beta], axis=-1)
 
 
@@ -42,10 +42,10 @@ class OneShot(Scheduler):
         super().__init__(problem)
         self._omegas = theory.omegas(problem.channel, problem.slots)
 
-    def _request(self, beta: Floats, g: Floats, t: int) -> Floats:
+    def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         return np.where(g > 1 / self._omegas[t - 1], beta, 0.0)
 
-    def _corners(self, beta: Floats, t: int) -> Floats:
+    def corner_log_gains(self, beta: Floats, t: int) -> Floats:
         return np.full((len(beta), 1), -math.log(self._omegas[t - 1]))
 
 
@@ -63,10 +63,10 @@ class Ergodic(Scheduler):
         rate = problem.nats / problem.slots + self.delta
         self._log_threshold = math.log(theory.ergodic_threshold(problem.channel, rate))
 
-    def _request(self, beta: Floats, g: Floats, t: int) -> Floats:
+    def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         return np.log(g) - self._log_threshold
 
-    def _corners(self, beta: Floats, t: int) -> Floats:
+    def corner_log_gains(self, beta: Floats, t: int) -> Floats:
         return self._log_threshold + np.stack([np.zeros_like(beta), beta], axis=-1)
 
 

@@ -14,8 +14,8 @@ from typing import Literal
 
 import numpy as np
 
-from baselines import costs
-from baselines.solver import solve
+from baselines.optimum import costs
+from baselines.optimum.solver import solve
 from deadline_env import Problem
 from deadline_env.arrays import Floats, read_only
 from deadline_env.channels import Channel, ChannelLike, as_channel
@@ -169,7 +169,7 @@ def _over_chain(
     channel: Channel, slots: int, step: Callable[[Floats, Floats, int], Floats]
 ) -> float:
     """The mean of c_T, where c_1 = E[1/g] and c_t = E[step(g, c_{t−1}, t)] after each state."""
-    log_g, weights = channel.quadrature(np.zeros((channel.states, 1, 0)))
+    log_g, weights = channel.nodes
     g, cost = np.exp(log_g), channel.next_inverse_mean
     for t in range(2, slots + 1):
         by_state = (weights * step(g, cost[:, None, None], t)).sum(axis=(1, 2))
@@ -181,7 +181,7 @@ def _greatest_gain(channel: Channel) -> float:
     if channel.has_density:
         return channel.nominal_max_gain
     # A finite channel may list a gain that never occurs.
-    log_g, _ = channel.quadrature(np.zeros((channel.states, 1, 0)))
+    log_g, _ = channel.nodes
     return math.exp(log_g[channel.state_probabilities > 0].max())
 
 

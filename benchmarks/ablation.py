@@ -9,13 +9,13 @@ from collections import defaultdict
 from pathlib import PurePosixPath
 
 from agents import SUITES
-from agents.jobs import Outcome
-from agents.leaderboard import Standing
-from agents.local_pool import available_cores, run_locally
-from agents.plan import Job
-from agents.recipes import settings_for
-from baselines.results import Result, decibels
-from baselines.tables import as_markdown
+from agents.learners.overrides import settings_for
+from agents.reports.leaderboard import Standing
+from agents.runs.jobs import Outcome
+from agents.runs.local_pool import available_cores, run_locally
+from agents.runs.plan import Job
+from baselines.reports.results import Result, decibels
+from baselines.reports.tables import as_markdown
 
 SCENARIOS = ("medium", "correlated")
 SEEDS = (0, 1)

@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 
 from baselines import Optimal, score
-from baselines.plotting import new_figure, save, style_of
-from baselines.results import decibels
+from baselines.reports.plotting import new_figure, save, style_of
+from baselines.reports.results import decibels
+from baselines.reports.tables import as_markdown
 from baselines.schedulers import SCHEDULERS
-from baselines.tables import as_markdown
 from deadline_env import Problem
 
 NATS, SLOTS = 10, 20

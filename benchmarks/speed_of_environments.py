@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 from timing import best_seconds
 
-from baselines.tables import as_markdown
+from baselines.reports.tables import as_markdown
 
 IDS = {
     "raw": "deadline_env:DeadlineScheduling-v0",

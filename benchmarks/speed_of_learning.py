@@ -4,10 +4,11 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from agents.network import NetworkPolicy
-from agents.recipes import Settings, ppo
-from baselines.scoring import quick_gap_db
-from baselines.tables import as_markdown
+from agents.learners import RECIPES, prepare
+from agents.learners.network import NetworkPolicy
+from agents.learners.sizing import Settings
+from baselines.reports.tables import as_markdown
+from baselines.scoring.exact import quick_gap_db
 from deadline_env import Problem
 
 TARGET_DB = 0.1
@@ -21,8 +22,6 @@ class _Stop(Exception):
 
 def _race(algo: str, settings: Settings, seed: int, every: float, limit: float) -> list[float]:
     """The seconds of training and the gap when it arrived or ran out. Scoring is off the clock."""
-    from agents.learners import prepare
-
     train, last = prepare(algo), [0.0, float("inf")]
     started = time.perf_counter()
 
@@ -43,7 +42,7 @@ def _race(algo: str, settings: Settings, seed: int, every: float, limit: float) 
 def time_to_target() -> None:
     rows = []
     for seed in SEEDS:
-        ours, our_gap = _race("ppo", ppo(Problem(5, 5)), seed, 0.1, float("inf"))
+        ours, our_gap = _race("ppo", RECIPES["ppo"](Problem(5, 5)), seed, 0.1, float("inf"))
         stock, stock_gap = _race("stock-ppo", {"steps": 10**9}, seed, 1.0, PATIENCE * ours)
         rows.append(
             [str(seed), f"{ours:.1f}", f"{our_gap:.3f}", f"{stock:.1f}", f"{stock_gap:.3f}"]

@@ -12,8 +12,8 @@ from scipy import sparse, special
 from timing import best_seconds, peak_megabytes
 
 from baselines import BoundaryRelaxed, Optimal, score, theory
-from baselines.solver import Solution, solve
-from baselines.tables import as_markdown
+from baselines.optimum.solver import Solution, solve
+from baselines.reports.tables import as_markdown
 from deadline_env import Problem
 
 REFERENCE = 17.2133115  # at B = 5, T = 5, from a separate solver, to nine digits

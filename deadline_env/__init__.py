@@ -9,6 +9,7 @@ from deadline_env.problem import Problem
 from deadline_env.traces import Trace, read_trace
 
 __all__ = ["Problem", "Trace", "read_trace"]
+__version__ = "1.1.0"
 
 gymnasium.register(
     "DeadlineScheduling-v0",

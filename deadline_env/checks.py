@@ -1,9 +1,14 @@
 """The checks that both forms of the environment make on what they are given."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from deadline_env.arrays import Floats
+from deadline_env.dynamics import MAX_EXPONENT
+from deadline_env.problem import Problem
 
 RENDER_MODES = ["ansi", "rgb_array"]
 
@@ -16,6 +21,26 @@ def checked_actions(actions: Any, shapes: tuple[tuple[int, ...], ...]) -> NDArra
     if array.shape not in shapes:
         raise ValueError(f"the action must have shape {shapes[0]}, not {array.shape}")
     return array
+
+
+def warn_of_unknown_options(options: dict[str, Any], known: tuple[str, ...]) -> None:
+    if unknown := [key for key in options if key not in known]:
+        warnings.warn(
+            f"reset ignores the option {unknown[0]!r}: it takes {' and '.join(map(repr, known))}, "
+            "and the problem itself is set when the environment is made",
+            stacklevel=3,
+        )
+
+
+def checked_backlogs(backlogs: Any, problem: Problem, count: int) -> Floats:
+    """`reset`'s option "backlog", as a number for each of `count` environments."""
+    array, limit = np.asarray(backlogs), MAX_EXPONENT * problem.slots
+    if array.dtype.kind not in "fiu" or array.shape not in ((), (count,)):
+        each = f", or {count} of them" if count > 1 else ""
+        raise ValueError(f"the option backlog must be a number of nats{each}")
+    if not ((array >= 0) & (array <= limit)).all():
+        raise ValueError(f"the option backlog must lie from 0 to {limit:g} nats for this T")
+    return np.full(count, array, dtype=np.float64)
 
 
 def checked_render_mode(render_mode: str | None) -> str | None:

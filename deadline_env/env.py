@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 from deadline_env import rendering
 from deadline_env.arrays import SCALAR
 from deadline_env.channels import ChannelLike
-from deadline_env.checks import RENDER_MODES, checked_actions, checked_render_mode
+from deadline_env.checks import (
+    RENDER_MODES,
+    checked_actions,
+    checked_backlogs,
+    checked_render_mode,
+    warn_of_unknown_options,
+)
 from deadline_env.dynamics import slot
 from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, DEFAULT_SLOTS, Problem
 from deadline_env.streams import episodes_per_block
@@ -39,6 +45,9 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
     The arguments `nats`, `slots` and `channel` are those of `Problem`. `state` is (β, g, t) in
     float64. A NaN or misshapen action raises `ValueError`, and a step after the end raises
     `ResetNeeded`; neither changes the state.
+
+    `reset(options={"backlog": x})` starts one episode with x nats in place of B. Above B the spaces
+    stay as they are and nothing is clipped to them, so an observation may lie outside its space.
     """
 
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 2}  # noqa: RUF012
@@ -65,13 +74,17 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        start = self.problem.nats
+        if options:
+            warn_of_unknown_options(options, ("backlog",))
+            start = checked_backlogs(options.get("backlog", start), self.problem, 1).item()
         super().reset(seed=seed)
         slots, generator = self.problem.slots, self.np_random
         if generator is not self._drawn_from or not self._episodes_ahead:
             block = self.problem.channel.sample(generator, episodes_per_block(slots), slots)
             self._episodes_ahead, self._drawn_from = block[::-1].tolist(), generator
         self._gains, self._sent = self._episodes_ahead.pop(), []
-        self.state = (self.problem.nats, self._gains[0], slots)
+        self.state = (start, self._gains[0], slots)
         # The same keys as a step's, since some libraries stack the two.
         return self._observation(), {"nats": 0.0, "energy": 0.0, "saturated": False}
 
@@ -98,7 +111,7 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
         if not self._gains:
             raise ResetNeeded("no episode is running: call reset() before render()")
         seen = self._gains[: len(self._sent) + 1]
-        return rendering.render(self.render_mode, self.problem, seen, self._sent)
+        return rendering.render(self.render_mode, self.problem, seen, self._sent, self.state[0])
 
     def __copy__(self) -> Self:
         # A shallow copy would draw its gains from the original's generator.

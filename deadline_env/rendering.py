@@ -11,9 +11,9 @@ BAR_WIDTH = 20
 
 
 def render(
-    mode: str, problem: Problem, gains: Sequence[float], sent: Sequence[float]
+    mode: str, problem: Problem, gains: Sequence[float], sent: Sequence[float], left: float
 ) -> str | NDArray[np.uint8]:
-    backlogs = (problem.nats - np.cumsum([0.0, *sent])).clip(min=0).tolist()
+    backlogs = np.cumsum([left, *sent[::-1]])[::-1].tolist()
     return (_text if mode == "ansi" else _picture)(problem, gains, sent, backlogs)
 
 
@@ -44,8 +44,9 @@ def _picture(
     gain_axes.set(ylabel="gain (dB)", title=str(problem))
     sent_axes.bar(clock[: len(sent)], sent, color="tab:orange")
     sent_axes.set(ylabel="nats sent", ylim=(0, 1.05 * (max(sent, default=0) or problem.nats)))
+    most = max(problem.nats, backlogs[0])
     backlog_axes.plot(clock[: len(backlogs)], backlogs, "o-", color="tab:green", markersize=4)
-    backlog_axes.set(ylabel="backlog (nats)", ylim=(-0.05 * problem.nats, 1.1 * problem.nats))
+    backlog_axes.set(ylabel="backlog (nats)", ylim=(-0.05 * most, 1.1 * most))
     backlog_axes.set(xlabel="slots left, t", xlim=(problem.slots + 0.5, -0.5))
     backlog_axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     canvas = FigureCanvasAgg(figure)

@@ -14,7 +14,13 @@ from numpy.typing import NDArray
 from deadline_env import rendering
 from deadline_env.arrays import NUMPY, Floats, Ints, Numeric
 from deadline_env.channels import ChannelLike
-from deadline_env.checks import RENDER_MODES, checked_actions, checked_render_mode
+from deadline_env.checks import (
+    RENDER_MODES,
+    checked_actions,
+    checked_backlogs,
+    checked_render_mode,
+    warn_of_unknown_options,
+)
 from deadline_env.dynamics import slot
 from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, DEFAULT_SLOTS, Problem
 from deadline_env.streams import GainStreams
@@ -30,6 +36,7 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `DeadlineSchedulingEnv`, in any of Gymnasium's autoreset modes.
 
     After `reset(seed=s)`, copy i meets the gains of a single environment seeded with s + i.
+    The option "backlog" is one number, or one for each copy. An autoreset starts from B.
     """
 
     metadata: dict[str, Any] = {  # noqa: RUF012
@@ -82,14 +89,19 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observations, dict[str, Any]]:
-        chosen = np.array((options or {}).get("reset_mask", self._everyone))
+        options = options or {}
+        warn_of_unknown_options(options, ("backlog", "reset_mask"))
+        starts: Numeric = self.problem.nats
+        if "backlog" in options:
+            starts = checked_backlogs(options["backlog"], self.problem, self.num_envs)
+        chosen = np.array(options.get("reset_mask", self._everyone))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
             raise ValueError(f"reset_mask must be {self.num_envs} booleans")
         if not (self._started or chosen.all()):
             raise ResetNeeded("reset every environment once before using reset_mask")
         if seed is not None:
             self._seed(seed, chosen)
-        self._begin_episodes(chosen)
+        self._begin_episodes(chosen, starts)
         self._started = True
         return self.view.observe(*self._state), self._reset_info(chosen)
 
@@ -108,7 +120,7 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         else:
             reward, info = self._play(chosen, t)
         if restarting:
-            self._begin_episodes(ended)
+            self._begin_episodes(ended, self.problem.nats)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
             info = self._restart_at_once(terminated, info)
         return self.view.observe(*self._state), reward, terminated, np.zeros(count, bool), info
@@ -122,7 +134,8 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         for index, t in enumerate(self.state[2]):
             gains = self._streams.seen(index, positions[index]).tolist()
             sent = self._sent[index, :t:-1].tolist()
-            frames.append(rendering.render(self.render_mode, self.problem, gains, sent))
+            left = self._state[0][index]
+            frames.append(rendering.render(self.render_mode, self.problem, gains, sent, left))
         return tuple(frames)
 
     def __copy__(self) -> Self:
@@ -160,15 +173,15 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
             if own_seed is not None and chosen[environment]:
                 self._streams.seed(environment, seeding.np_random(int(own_seed))[0])
 
-    def _begin_episodes(self, chosen: Flags) -> None:
+    def _begin_episodes(self, chosen: Flags, starts: Numeric) -> None:
         positions = self._streams.begin_episodes(chosen)
         beta, _, t = self._state
         if np.count_nonzero(chosen) == self.num_envs:
-            beta, t = np.full(self.num_envs, self.problem.nats), self.problem.slots
+            beta, t = np.full(self.num_envs, starts), self.problem.slots
             level = not np.count_nonzero(positions != positions[0])
             self._positions = int(positions[0]) if level else positions
         else:
-            beta = np.where(chosen, self.problem.nats, beta)
+            beta = np.where(chosen, starts, beta)
             t = np.where(chosen, self.problem.slots, t)
             self._positions = np.where(chosen, positions, self._positions)
         self._state = (beta, self._streams.gains(self._positions), t)
@@ -176,7 +189,7 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
     def _restart_at_once(self, terminated: Flags, info: dict[str, Any]) -> dict[str, Any]:
         final_obs: Any = np.fromiter(self.view.observe(*self._state), np.dtype("O"), self.num_envs)
         final_obs[~terminated] = None
-        self._begin_episodes(terminated)
+        self._begin_episodes(terminated, self.problem.nats)
         values = {key: value for key, value in info.items() if not key.startswith("_")}
         final_info = _with_masks({k: v * terminated for k, v in values.items()}, terminated)
         finals = _with_masks({"final_obs": final_obs, "final_info": final_info}, terminated)

@@ -10,8 +10,8 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from torch import nn
 
-from agents.network import Layer, NetworkPolicy
-from agents.recipes import Settings
+from agents.learners.network import Layer, NetworkPolicy
+from agents.learners.sizing import Settings
 from deadline_env import Problem
 from deadline_env.arrays import Ops
 from deadline_env.normalization import Normalization

@@ -51,13 +51,9 @@ class NativeVecEnv(VecEnv):
 
     def reset(self) -> np.ndarray:
         seeds, self._episode_seeds = self._episode_seeds, None
-        self.native.reset(seed=seeds)
         groups = self.num_envs // self._group
         backlogs = starting_backlogs(self.native.problem, self._rng, groups, self._heavy_starts)
-        # The state's arrays are the environment's own, so this moves its start.
-        beta, g, t = self.native.state
-        beta[:] = backlogs.repeat(self._group)
-        return self.native.view.observe(beta, g, t)
+        return self.native.reset(seed=seeds, options={"backlog": backlogs.repeat(self._group)})[0]
 
     def step_async(self, actions: np.ndarray) -> None:
         if np.isnan(actions).any():

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from baselines import storage
 from baselines.paper import energies, gains, high_snr, low_snr, policies, table, winners
 from baselines.paper.exhibit import Exhibit, write_rows
 from baselines.paper.grids import GRIDS, Grids
+from baselines.reports import storage
 from deadline_env import Problem
 
 __all__ = ["reproduce"]

@@ -5,11 +5,11 @@ from string import ascii_uppercase
 
 from matplotlib.axes import Axes
 
-from baselines import plotting
 from baselines.paper import comparison, exhibit, uncapped
 from baselines.paper.comparison import CONTENDERS, Comparison
 from baselines.paper.exhibit import Exhibit, Row, decibels
 from baselines.paper.grids import Grids
+from baselines.reports import plotting
 from deadline_env import Problem
 from deadline_env.channels import Channel
 

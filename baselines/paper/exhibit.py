@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 
-from baselines import plotting, storage
+from baselines.reports import plotting, storage
 
 Row: TypeAlias = dict[str, Any]
 

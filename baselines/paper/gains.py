@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from baselines import Optimal, plotting, theory
+from baselines import Optimal, theory
 from baselines.paper import exhibit
 from baselines.paper.exhibit import Exhibit, Row, decibels
 from baselines.paper.grids import Grids
+from baselines.reports import plotting
 from deadline_env import Problem
 from deadline_env.channels import Channel
 

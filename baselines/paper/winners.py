@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.ticker import NullLocator
 
-from baselines import plotting
 from baselines.paper import comparison, exhibit
 from baselines.paper.comparison import CONTENDERS
 from baselines.paper.exhibit import Exhibit, Row
 from baselines.paper.grids import Grids
+from baselines.reports import plotting
 from deadline_env import Problem
 from deadline_env.arrays import Floats
 

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deadline_env.arrays import Floats, Ints
+from deadline_env.arrays import Floats, Ints, read_only
 
 MIN_GAIN = 1e-200
 MAX_GAIN = 1e30
@@ -60,6 +60,12 @@ class Channel(ABC):
     @property
     def states(self) -> int:
         return len(self.state_probabilities)
+
+    @cached_property
+    def nodes(self) -> tuple[Floats, Floats]:
+        """The quadrature for a smooth integrand: log gains and weights, shaped [state, 1, node]."""
+        log_g, weights = self.quadrature(np.zeros((self.states, 1, 0)))
+        return read_only(log_g), read_only(weights)
 
     def sample(self, rng: np.random.Generator, episodes: int, slots: int) -> Floats:
         """Gains shaped [episode, slot], in the order that they are met."""

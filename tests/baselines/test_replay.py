@@ -6,7 +6,7 @@ from scipy import signal
 
 from baselines import Optimal
 from baselines.replay import correlated_interval, episode_energies, hindsight_energies, split_trace
-from baselines.results import baseline_policies
+from baselines.reports.results import baseline_policies
 from deadline_env import Problem, read_trace
 
 

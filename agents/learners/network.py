@@ -1,0 +1,125 @@
+"""A trained policy as plain numbers: it runs on NumPy, and is stored as JSON with no pickle."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from baselines.policy import Scheduler
+from baselines.reports.formats import read_versioned
+from baselines.reports.provenance import stored_problem
+from baselines.reports.storage import FORMAT_VERSION
+from deadline_env import Problem
+from deadline_env.arrays import NUMPY, Floats
+from deadline_env.normalization import Normalization
+from deadline_env.views import stack_features
+
+Weights: TypeAlias = NDArray[np.float32]
+
+POLICY_FILE = "policy.json"
+BATCH = 2048  # rows at a time, so that the hidden layers stay in the processor's cache
+
+ACTIVATIONS: dict[str, Callable[[Weights], Weights]] = {
+    "identity": lambda x: x,
+    "relu": lambda x: np.maximum(x, 0),
+    "silu": lambda x: x / 2 * (1 + np.tanh(x / 2)),
+    "tanh": np.tanh,
+}
+
+
+@dataclass(frozen=True)
+class Layer:
+    weight: Weights  # [input, output]
+    bias: Weights
+    activation: str
+
+
+def forward(layers: list[Layer], x: Weights) -> Weights:
+    for layer in layers:
+        x = ACTIVATIONS[layer.activation](x @ layer.weight + layer.bias)
+    return x
+
+
+class NetworkPolicy(Scheduler):
+    """A network's deterministic policy.
+
+    With a normalization it acts in the normalized environment. Without one it sees (β, g, t),
+    and its output in [−1, 1] stands for 0 to B nats.
+    """
+
+    def __init__(
+        self, problem: Problem, layers: list[Layer], normalization: Normalization | None
+    ) -> None:
+        super().__init__(problem)
+        self.layers, self.normalization = layers, normalization
+
+    @property
+    def is_finite(self) -> bool:
+        return all(
+            np.isfinite(x).all() for layer in self.layers for x in (layer.weight, layer.bias)
+        )
+
+    def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
+        scaling = self.normalization
+        features = scaling.features(beta, g, t, NUMPY) if scaling else (beta, g, t)
+        shape = np.broadcast_shapes(beta.shape, g.shape)
+        rows = stack_features(features, shape).reshape(-1, len(features))
+        outputs = [forward(self.layers, rows[i : i + BATCH]) for i in range(0, len(rows), BATCH)]
+        action = np.concatenate(outputs).astype(np.float64).reshape(shape)
+        if scaling:
+            return scaling.request(action, beta, t, NUMPY)
+        return (action + 1) / 2 * self.problem.nats
+
+    def to_json(self) -> str:
+        return json.dumps(
+            {
+                "format_version": FORMAT_VERSION,
+                "problem": stored_problem(self.problem),
+                "normalization": self.normalization and asdict(self.normalization),
+                "layers": [
+                    {
+                        "activation": x.activation,
+                        "weight": _listed(x.weight),
+                        "bias": _listed(x.bias),
+                    }
+                    for x in self.layers
+                ],
+            }
+        )
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> Self:
+        layers = [
+            Layer(_weights(x["weight"]), _weights(x["bias"]), x["activation"])
+            for x in stored["layers"]
+        ]
+        scaling = stored["normalization"] and Normalization(**stored["normalization"])
+        policy = cls(Problem(**stored["problem"]), layers, scaling)
+        trial = policy.wanted_nats(np.ones(1), np.ones(1), 2)
+        if not (policy.is_finite and np.isfinite(trial).all()):
+            raise ValueError("its numbers are not all finite")
+        return policy
+
+
+def _listed(weights: Weights) -> Any:
+    # The shortest decimals that give each float32 back.
+    return weights.astype(str).astype(float).tolist()
+
+
+def _weights(listed: ArrayLike) -> Weights:
+    return np.array(listed, dtype=np.float32)
+
+
+def load_policy(path: str | Path) -> NetworkPolicy:
+    """The policy in a job's folder, such as "runs/<run>/ppo/seed-0".
+
+    It is a callable (beta, g, t) -> nats, with `predict` and the `problem` it was trained on.
+    """
+    file = Path(path) / POLICY_FILE if Path(path).is_dir() else Path(path)
+    if not file.is_file():
+        raise ValueError(f"there is no policy at {path}: name a job's folder, as in RUN/ppo/seed-0")
+    return read_versioned(file, NetworkPolicy.from_stored)

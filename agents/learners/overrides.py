@@ -1,0 +1,72 @@
+"""Users' changes to the recipes, checked before anything trains."""
+
+import math
+from collections.abc import Sequence
+
+from agents.learners import RECIPES
+from agents.learners.sizing import Settings
+from deadline_env import Problem
+
+_COUNTS, _AMOUNTS = (1, 10**6), (0.0, 1e12)
+_RANGES: dict[str, tuple[float, float]] = {
+    "steps": (1, 10**10),
+    "n_envs": (1, 65_536),
+    "buffer_size": (1, 10**8),
+    "learning_starts": (0, 10**10),
+    "width": (1, 2048),
+    "critic_width": (1, 2048),
+    "depth": (1, 8),
+    "n_critics": (1, 16),
+    "log_std_init": (-20, 2),
+    "target_entropy": (-100, 100),
+    "adam_beta2": (0, 0.999999),
+    **dict.fromkeys(("gamma", "gae_lambda", "tau", "warm_up", "heavy_starts", "shortcut"), (0, 1)),
+}
+_ACTIVATIONS = ("relu", "silu", "tanh")
+
+
+def checked_algos(algos: Sequence[str]) -> list[str]:
+    for algo in algos:
+        if algo not in RECIPES:
+            raise ValueError(f"unknown agent {algo!r}: choose from {', '.join(RECIPES)}")
+    return list(dict.fromkeys(algos))
+
+
+def settings_for(
+    problem: Problem, algos: Sequence[str], overrides: Sequence[str] = ()
+) -> dict[str, Settings]:
+    """Each agent's recipe, changed by overrides of the form [ALGO.]NAME=VALUE."""
+    chosen = {algo: RECIPES[algo](problem) for algo in checked_algos(algos)}
+    for override in overrides:
+        target, equals, text = (part.strip() for part in override.partition("="))
+        algo, _, name = target.rpartition(".")
+        if not equals:
+            raise ValueError(f"--set takes [ALGO.]NAME=VALUE, not {override!r}")
+        if algo and algo not in chosen:
+            raise ValueError(f"--set names {algo!r}, which is not in --algo ({', '.join(chosen)})")
+        candidates = [chosen[algo]] if algo else list(chosen.values())
+        if not any(name in settings for settings in candidates):
+            known = dict.fromkeys(key for settings in candidates for key in settings)
+            raise ValueError(f"unknown hyperparameter {name!r}: choose from {', '.join(known)}")
+        for settings in candidates:
+            if name in settings:
+                settings[name] = _parsed(name, text.lower(), settings[name])
+    return chosen
+
+
+def _parsed(name: str, text: str, default: object) -> object:
+    if isinstance(default, bool | str):
+        choices = ("true", "false") if isinstance(default, bool) else _ACTIVATIONS
+        if text not in choices:
+            raise ValueError(f"{name} must be one of {', '.join(choices)}, not {text!r}")
+        return text == "true" if isinstance(default, bool) else text
+    whole = isinstance(default, int)
+    low, high = _RANGES.get(name, _COUNTS if whole else _AMOUNTS)
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not low <= value <= high or (whole and not value.is_integer()):
+        kind = "a whole number" if whole else "a number"
+        raise ValueError(f"{name} must be {kind} from {low:g} to {high:g}, not {text!r}")
+    return int(value) if whole else value

@@ -1,0 +1,37 @@
+"""PPO's hyperparameters, as a function of the problem. docs/training.md explains them."""
+
+import math
+
+from agents.learners.sizing import Settings, busy_slot_cost, decisions, default_steps
+from deadline_env import Problem
+
+
+def recipe(problem: Problem) -> Settings:
+    steps = default_steps(problem, 4_000_000, 8_000_000)
+    return {
+        "steps": steps,
+        "n_envs": 2 * max(4096 // decisions(problem), 8),
+        "group": 2,
+        "cost_weight_power": 1.0,
+        "normalized": True,
+        "cost_knee": 1000 * busy_slot_cost(problem),
+        "heavy_starts": 0.3,
+        "width": 48,
+        "depth": 2,
+        "activation": "relu",
+        "log_std_init": -1.5,
+        "learning_rate": 4e-3,
+        "warm_up": 0.03,
+        "decay_power": 1.5,
+        "minibatches": 4,
+        "n_epochs": math.ceil(7_000_000 / steps),
+        "gamma": 1.0,
+        "gae_lambda": 0.9,
+        "clip_range": 0.2,
+        "clip_range_vf": 0.0,
+        "target_kl": 0.0,
+        "normalize_advantage": True,
+        "ent_coef": 0.0,
+        "vf_coef": 0.5,
+        "max_grad_norm": 0.5,
+    }

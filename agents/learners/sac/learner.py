@@ -1,0 +1,176 @@
+"""Stable-Baselines3's SAC, with a critic that prices the nats sent and the nats left apart."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import SAC
+from stable_baselines3.common.noise import VectorizedActionNoise
+from stable_baselines3.common.policies import ContinuousCritic
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, create_mlp
+from stable_baselines3.sac.policies import SACPolicy
+from torch import nn
+
+from agents.learners.common import (
+    ACTIVATIONS,
+    TORCH,
+    Observer,
+    Trained,
+    decaying_rate,
+    keep_unsaturated,
+    learn,
+    policy_of,
+)
+from agents.learners.sizing import Settings, decisions
+from agents.learners.vec_env import NativeVecEnv
+from deadline_env import Problem
+from deadline_env.normalization import Normalization
+
+PASSED_ON = (
+    "buffer_size",
+    "learning_starts",
+    "batch_size",
+    "train_freq",
+    "gradient_steps",
+    "n_steps",
+    "tau",
+    "target_update_interval",
+    "gamma",
+    "target_entropy",
+)
+MAX_LOG_PRICE = 20.0
+SMALL_COST = 0.5
+
+
+class SplitCritic(nn.Module):
+    """Q = −(nats sent · a learned price + nats left · another learned price).
+
+    One action moves Q by about 1/T of its size, which a plain network fits badly. This one is
+    told how an action splits the backlog, and nothing of what a nat costs or of the next gain.
+    """
+
+    def __init__(
+        self,
+        normalization: Normalization,
+        hidden: list[int],
+        activation: type[nn.Module],
+        weight_power: float,
+    ) -> None:
+        super().__init__()
+        self._normalization, self._weight_power = normalization, weight_power
+        features = len(normalization.feature_bounds()[0])
+        self.price_now = _price_network(2, [max(hidden[0] // 2, 1)], activation)
+        self.price_later = _price_network(features, hidden, activation)
+
+    def forward(self, observation_and_action: torch.Tensor) -> torch.Tensor:
+        scaling = self._normalization
+        gain, backlog, _, _, urgency, _, action = observation_and_action.split(1, dim=1)  # type: ignore[no-untyped-call]
+        beta, t, mean_rate = backlog * scaling.nats, 1 / urgency, scaling.nats / scaling.slots
+        sent = _clipped_with_way_back(scaling.request(action, beta, t, TORCH), beta)
+        left = beta - sent
+        _, *afterwards = scaling.features(left, torch.ones(1), t - 1, TORCH)
+        now = self.price_now(torch.cat([gain, sent - mean_rate], dim=1))
+        later = self.price_later(torch.cat([gain, *afterwards], dim=1))
+        now, later = now.clamp(max=MAX_LOG_PRICE).exp(), later.clamp(max=MAX_LOG_PRICE).exp()
+        q = -(sent * now + left * later) / mean_rate
+        if q.requires_grad and not action.requires_grad:
+            # The critic's own update. Dear states are noisy in proportion, so their errors weigh
+            # less. The weight ignores the target, so it biases nothing.
+            weight = (SMALL_COST - q.detach()) ** -self._weight_power
+            q.register_hook(lambda gradient: weight * gradient)
+        return q
+
+
+def _clipped_with_way_back(request: torch.Tensor, beta: torch.Tensor) -> torch.Tensor:
+    """The request held to [0, beta], passing on any gradient that leads back inside.
+
+    A plain clip has no gradient outside, so an actor that strays there would stay.
+    """
+    if not request.requires_grad:
+        return torch.minimum(request.clamp(min=0), beta)
+    fixed = request.detach()
+    held = torch.minimum(fixed.clamp(min=0), beta)
+    request.register_hook(lambda gradient: gradient * (gradient * (fixed - held) >= 0))  # type: ignore[no-untyped-call]
+    return held + (request - fixed)
+
+
+def _price_network(inputs: int, hidden: list[int], activation: type[nn.Module]) -> nn.Sequential:
+    network = nn.Sequential(*create_mlp(inputs, 1, hidden, activation))
+    _start_near(network[-1], 0.0)
+    return network
+
+
+def _start_near(layer: Any, output: float) -> None:
+    with torch.no_grad():
+        layer.weight *= 0.1
+        layer.bias.fill_(output)
+
+
+def _policy_with(make_q_network: Callable[[], nn.Module]) -> type[SACPolicy]:
+    class Policy(SACPolicy):
+        def make_critic(
+            self, features_extractor: BaseFeaturesExtractor | None = None
+        ) -> ContinuousCritic:
+            critic = super().make_critic(features_extractor)
+            critic.q_networks = [make_q_network() for _ in critic.q_networks]
+            for index, network in enumerate(critic.q_networks):
+                critic.add_module(f"qf{index}", network)
+            return critic
+
+    return Policy
+
+
+class _ExplorationNoise(VectorizedActionNoise):
+    """One draw for all environments. The parent class would loop over them."""
+
+    def __init__(self, count: int, deviation: float, seed: int) -> None:
+        self._shape, self._deviation, self._rng = (count, 1), deviation, np.random.default_rng(seed)
+
+    def reset(self, indices: Iterable[int] | None = None) -> None:
+        """The noise has no memory to clear."""
+
+    def __call__(self) -> np.ndarray:
+        return self._rng.normal(0, self._deviation, self._shape)
+
+
+def train(problem: Problem, settings: Settings, seed: int, observe: Observer) -> Trained:
+    episodes = max(settings["steps"] // problem.slots, 1)
+    count = min(settings["n_envs"], episodes)
+    env = NativeVecEnv(problem, count, settings["cost_knee"], heavy_starts=settings["heavy_starts"])
+    normalization, activation = Normalization.of(problem), ACTIVATIONS[settings["activation"]]
+    critic_layers = [settings["critic_width"]] * settings["depth"]
+    split = _policy_with(
+        lambda: SplitCritic(normalization, critic_layers, activation, settings["cost_weight_power"])
+    )
+    ent_coef = settings["ent_coef"]
+    model = SAC(
+        split if settings["split_critic"] else SACPolicy,
+        env,
+        learning_rate=decaying_rate(settings),
+        ent_coef=f"auto_{ent_coef}" if settings["auto_ent_coef"] else ent_coef,
+        # Apart from the policy's own noise: the critic needs to see actions that the policy shuns.
+        action_noise=_ExplorationNoise(count, settings["action_noise"], seed),
+        replay_buffer_kwargs={"handle_timeout_termination": False},
+        policy_kwargs={
+            "net_arch": {"pi": [settings["width"]] * settings["depth"], "qf": critic_layers},
+            "activation_fn": activation,
+            "n_critics": settings["n_critics"],
+            "optimizer_kwargs": {"betas": (0.9, settings["adam_beta2"]), "fused": True},
+        },
+        seed=seed,
+        device="cpu",
+        **{name: settings[name] for name in PASSED_ON},
+    )
+    keep_unsaturated(model.actor.mu, strength=0.01)
+    _start_near(model.actor.mu, 0.0)
+    _start_near(model.actor.log_std, settings["log_std_init"])
+    # Whole collections only, or the last would run past the budget.
+    collections = max(episodes // count * decisions(problem) // settings["train_freq"], 1)
+    return learn(
+        model,
+        collections * settings["train_freq"] * count,
+        lambda: policy_of(model, problem, normalization),
+        lambda: env.steps_taken,
+        observe,
+    )

@@ -1,0 +1,69 @@
+"""What a finished run publishes: results.csv, the leaderboard, the replay and the pictures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from agents.reports import leaderboard
+from agents.runs.jobs import Progress
+from agents.runs.plan import Plan
+from baselines import replay
+from baselines.policy import Policy
+from baselines.reports.results import Result, baseline_policies, baseline_results, save_results
+from baselines.reports.storage import write_atomically
+from deadline_env.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One agent on one scenario with one seed."""
+
+    result: Result
+    curve: list[Progress]
+    policy: Policy | None  # None unless it was scored
+
+
+def publish(
+    folder: Path, plan: Plan, entries: Sequence[Entry], held_out: Floats | None = None
+) -> str:
+    """Write the reports, and return the text for the terminal."""
+    from agents.reports import pictures  # loads matplotlib
+
+    baselines = {name: baseline_policies(problem) for name, problem in plan.problems.items()}
+    by_scenario = {name: [e for e in entries if e.result.scenario == name] for name in baselines}
+    results = [
+        result
+        for name, policies in baselines.items()
+        for result in (*baseline_results(name, policies), *(e.result for e in by_scenario[name]))
+    ]
+    save_results(folder, results)
+    write_atomically(folder / "leaderboard.md", leaderboard.as_page(plan, results))
+    text = leaderboard.as_tables(plan, results)
+
+    if held_out is not None:
+        ((name, problem),) = plan.problems.items()
+        policies: list[tuple[str, int | None, Policy]] = [
+            *((label, None, policy) for label, policy in baselines[name].items()),
+            *((e.result.policy, e.result.seed, e.policy) for e in entries if e.policy),
+        ]
+        replayed = replay.replay(policies, problem.nats, held_out)
+        replay.write_replay(folder, replayed)
+        text += f"\n\n{replay.replay_table(replayed)}"
+
+    ranked = leaderboard.standings(results)
+    pictures.draw_leaderboard(ranked, folder / "leaderboard.png")
+    for name, problem in plan.problems.items():
+        place, title = folder / plan.scenario_folder(name), leaderboard.title(plan, name)
+        place.mkdir(exist_ok=True)
+        curves = [(e.result.policy, e.curve) for e in by_scenario[name] if e.curve]
+        if curves:
+            pictures.draw_curves(title, curves, ranked[name], place / "learning-curves.png")
+        # Each agent's first seed: choosing the best would flatter it.
+        shown: dict[str, Policy] = {}
+        for entry in by_scenario[name]:
+            if entry.policy is not None:
+                shown.setdefault(entry.result.policy, entry.policy)
+        if shown and problem.slots > 1:
+            pictures.draw_policies(title, problem, shown, place / "policy.png")
+            pictures.draw_regret(title, problem, shown, place / "regret.png")
+    return text

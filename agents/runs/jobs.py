@@ -1,0 +1,120 @@
+"""Running one job. Local workers and Ray's run this same code, and it touches no disk."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from agents.learners import prepare
+from agents.learners.network import POLICY_FILE, NetworkPolicy
+from agents.runs.plan import Job
+from baselines.reports.results import Result
+from baselines.scoring.exact import quick_gap_db, score
+
+DIVERGED_DB = 10.0  # this much worse than the channel-blind scheduler
+CURVE_POINTS = 20
+CURVE_SLOTS = 1000  # long horizons are dear to score, so they get fewer points
+PROGRESS_TICKS = 200
+
+
+@dataclass(frozen=True)
+class Progress:
+    steps: int
+    seconds: float
+    gap_db: float | None = None  # given at the points of the learning curve
+    scalars: dict[str, float] = field(default_factory=dict)  # the learner's own, such as losses
+
+
+@dataclass(frozen=True)
+class Outcome:
+    result: Result
+    curve: list[Progress] = field(default_factory=list)
+    files: dict[str, bytes] = field(default_factory=dict)
+
+
+Listener: TypeAlias = Callable[[Progress], None]
+
+
+def failure(job: Job, cause: str, status: str = "failed") -> Outcome:
+    return Outcome(Result(job.scenario, job.algo, job.seed, status=status, note=cause))
+
+
+class _Meter:
+    """Measures the policy as it trains. Nothing flows back to the learner."""
+
+    def __init__(self, job: Job, listener: Listener) -> None:
+        self._job, self._listener = job, listener
+        self._points = min(max(CURVE_SLOTS // job.problem.slots, 2), CURVE_POINTS)
+        self._started, self._last_tick = time.thread_time(), -1
+        self.curve: list[Progress] = []
+
+    @property
+    def seconds(self) -> float:
+        return time.thread_time() - self._started
+
+    def __call__(
+        self, steps: int, snapshot: Callable[[], NetworkPolicy], scalars: dict[str, float]
+    ) -> None:
+        done, seconds = steps / self._job.settings["steps"], self.seconds
+        # Denser at the start, where the curve is steep. The last point is the final score.
+        if len(self.curve) + 1 <= self._points * math.sqrt(done) and done < 0.99:
+            gap_db = quick_gap_db(_finite(snapshot()))
+            numbers = {
+                k: float(v) for k, v in scalars.items() if isinstance(v, float | np.floating)
+            }
+            self.record(Progress(steps, seconds, gap_db, numbers))
+            self._started += self.seconds - seconds
+        elif (tick := int(PROGRESS_TICKS * done)) > self._last_tick:
+            self._last_tick = tick
+            self._listener(Progress(steps, seconds))
+
+    def record(self, point: Progress) -> None:
+        self.curve.append(point)
+        self._listener(point)
+
+
+def run_job(job: Job, listener: Listener = lambda _: None) -> Outcome:
+    """Train, and score the final policy. Whatever goes wrong becomes the outcome's status."""
+    try:
+        return _train_and_score(job, listener)
+    except FloatingPointError as error:
+        return failure(job, str(error), "diverged")
+    except Exception as error:
+        return failure(job, f"{type(error).__name__}: {' '.join(str(error).split())[:300]}")
+
+
+def _train_and_score(job: Job, listener: Listener) -> Outcome:
+    train = prepare(job.algo)
+    meter = _Meter(job, listener)
+    trained = train(job.problem, job.settings, job.seed, meter)
+    seconds = round(meter.seconds, 2)
+    scored = score(_finite(trained.policy), job.problem)
+    meter.record(Progress(trained.steps, seconds, scored.gap_db))
+    result = Result.scored(
+        job.scenario,
+        job.algo,
+        job.problem,
+        scored,
+        seed=job.seed,
+        steps=trained.steps,
+        seconds=seconds,
+    )
+    files = {POLICY_FILE: trained.policy.to_json().encode()}
+    return Outcome(flag_divergence(result), meter.curve, files)
+
+
+def flag_divergence(result: Result) -> Result:
+    if result.gain_db is not None and result.gain_db < -DIVERGED_DB:
+        return replace(
+            result, status="diverged", note=f"{-result.gain_db:.1f} dB worse than equal-bit"
+        )
+    return result
+
+
+def _finite(policy: NetworkPolicy) -> NetworkPolicy:
+    if not policy.is_finite:
+        raise FloatingPointError("the network's weights are no longer finite")
+    return policy

@@ -1,0 +1,109 @@
+"""Jobs on this machine's cores, one single-threaded process for each."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection, wait
+from typing import TypeAlias
+
+from agents.runs.jobs import Outcome, Progress, failure, run_job
+from agents.runs.plan import Job
+
+Events: TypeAlias = Iterator[tuple[Job, Progress | Outcome]]
+
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_locally(jobs: Sequence[Job], processes: int) -> Events:
+    """Progress and outcomes as they come. A worker that dies fails its own job alone."""
+    waiting = deque(jobs)
+    workers: list[_Worker] = []
+    try:
+        while True:
+            while waiting and len(workers) < processes:
+                workers.append(_Worker())
+                workers[-1].give(waiting.popleft())
+            if not workers:
+                return
+            ready = wait([worker.pipe for worker in workers])
+            for worker in [worker for worker in workers if worker.pipe in ready]:
+                event = worker.receive()
+                yield worker.job, event
+                if isinstance(event, Outcome):
+                    if waiting and worker.process.is_alive():
+                        worker.give(waiting.popleft())
+                    else:
+                        worker.stop()
+                        workers.remove(worker)
+    finally:
+        for worker in workers:
+            worker.stop()
+
+
+class _Worker:
+    job: Job
+
+    def __init__(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.pipe, theirs = context.Pipe()
+        self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        with _inherited_by_child():
+            self.process.start()
+        theirs.close()
+
+    def give(self, job: Job) -> None:
+        self.job = job
+        with suppress(OSError):  # `receive` reports a dead worker
+            self.pipe.send(job)
+
+    def receive(self) -> Progress | Outcome:
+        try:
+            return self.pipe.recv()
+        except (EOFError, OSError):
+            self.process.join()
+            return failure(self.job, f"its worker process died (exit code {self.process.exitcode})")
+
+    def stop(self) -> None:
+        self.process.kill()
+        self.process.join()
+        self.pipe.close()
+
+
+@contextmanager
+def _inherited_by_child() -> Iterator[None]:
+    """One thread, and deafness to Ctrl-C, which the parent handles: both from the child's start."""
+    before = {name: os.environ.get(name) for name in THREAD_LIMITS}
+    os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if in_main_thread else None
+    try:
+        yield
+    finally:
+        if handler is not None:
+            signal.signal(signal.SIGINT, handler)
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
+
+
+def _serve(pipe: Connection) -> None:
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(run_job(pipe.recv(), pipe.send))
+
+
+def _die_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,0 +1,101 @@
+"""Everything that a run will do, fixed before it starts and stored as config.json."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+from typing import Any, Self
+
+from agents.learners.overrides import checked_algos, settings_for
+from agents.learners.sizing import Settings
+from baselines.reports.provenance import stored_problem, versions
+from baselines.reports.storage import FORMAT_VERSION
+from deadline_env import Problem
+
+MAX_SEEDS = 1000
+MAX_SEED = 2**32 - 1
+
+
+@dataclass(frozen=True)
+class Job:
+    """One agent, on one scenario, with one seed. It is all that a worker needs."""
+
+    scenario: str
+    problem: Problem
+    algo: str
+    seed: int
+    settings: Settings
+    folder: PurePosixPath  # within the run folder
+
+    def __str__(self) -> str:
+        return str(self.folder)
+
+
+@dataclass(frozen=True)
+class Plan:
+    problems: dict[str, Problem]  # by scenario name
+    settings: dict[str, dict[str, Settings]]  # by scenario name, then agent
+    seeds: list[int]
+    suite: dict[str, Any] | None = None  # its name, version and budget of steps
+    trace: str | None = None  # what was read, if the channel was fitted to a trace
+    tensorboard: bool = False
+    versions: dict[str, str] = field(default_factory=versions)
+
+    def scenario_folder(self, scenario: str) -> PurePosixPath:
+        return PurePosixPath(scenario if self.suite else "")
+
+    @property
+    def jobs(self) -> list[Job]:
+        """Seed by seed, so that an interrupted sweep has covered every scenario."""
+        return [
+            Job(name, problem, algo, seed, settings, folder / algo / f"seed-{seed}")
+            for seed in self.seeds
+            for name, problem in self.problems.items()
+            for folder in [self.scenario_folder(name)]
+            for algo, settings in self.settings[name].items()
+        ]
+
+    def stored(self) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            "versions": self.versions,
+            "suite": self.suite,
+            "seeds": self.seeds,
+            "tensorboard": self.tensorboard,
+            "trace": self.trace,
+            "scenarios": [
+                {"name": name, "problem": stored_problem(problem), "agents": self.settings[name]}
+                for name, problem in self.problems.items()
+            ],
+        }
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> Self:
+        scenarios = {scenario["name"]: scenario for scenario in stored["scenarios"]}
+        for name, scenario in scenarios.items():
+            # These become folder names.
+            checked_algos(list(scenario["agents"]))
+            if stored["suite"] and not name.replace("-", "").isalnum():
+                raise ValueError(f"{name!r} is no scenario's name")
+        return cls(
+            {name: Problem(**scenario["problem"]) for name, scenario in scenarios.items()},
+            {name: dict(scenario["agents"]) for name, scenario in scenarios.items()},
+            [int(seed) for seed in stored["seeds"]],
+            stored["suite"],
+            stored["trace"],
+            stored["tensorboard"],
+            dict(stored["versions"]),
+        )
+
+
+def seed_range(first: int, count: int) -> list[int]:
+    if not (isinstance(count, int) and 1 <= count <= MAX_SEEDS):
+        raise ValueError(f"seeds must be a whole number from 1 to {MAX_SEEDS}, not {count!r}")
+    if not (isinstance(first, int) and 0 <= first <= MAX_SEED + 1 - count):
+        raise ValueError(f"every seed must lie from 0 to {MAX_SEED}; the first is {first!r}")
+    return list(range(first, first + count))
+
+
+def all_settings(
+    problems: dict[str, Problem], algos: Sequence[str], overrides: Sequence[str]
+) -> dict[str, dict[str, Settings]]:
+    return {name: settings_for(problem, algos, overrides) for name, problem in problems.items()}

@@ -1,0 +1,1 @@
+"""`deadline-baselines`, and the flags that it shares with `deadline-train`."""

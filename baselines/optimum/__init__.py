@@ -1,0 +1,1 @@
+"""The dynamic program, and the policy and values that it gives."""

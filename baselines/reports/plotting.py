@@ -1,0 +1,42 @@
+"""One look for every picture. Importing this loads matplotlib, so do it only to draw."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from baselines.reports.storage import write_atomically
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart, and one purple.
+STYLES: dict[str, dict[str, Any]] = {
+    "optimal": {"color": "#000000", "linestyle": "-"},
+    "boundary-relaxed": {"color": "#E69F00", "linestyle": "--"},
+    "one-shot": {"color": "#56B4E9", "linestyle": "-."},
+    "ergodic": {"color": "#CC79A7", "linestyle": (0, (5, 1, 1, 1, 1, 1))},
+    "equal-bit": {"color": "#777777", "linestyle": ":"},
+    "ppo": {"color": "#0072B2", "linestyle": "-"},
+    "sac": {"color": "#D55E00", "linestyle": "-"},
+    "pathwise": {"color": "#009E73", "linestyle": "-"},
+}
+OTHER_STYLE: dict[str, Any] = {"color": "#6A3D9A", "linestyle": "-"}
+
+
+def style_of(policy: str) -> dict[str, Any]:
+    return STYLES.get(policy, OTHER_STYLE)
+
+
+def new_figure(width: float = 7.0, height: float = 4.5) -> Figure:
+    """A figure that needs no display and leaves pyplot's state alone."""
+    return Figure(figsize=(width, height), dpi=110, layout="constrained")
+
+
+def literal(text: str) -> str:
+    """A user's text, safe from matplotlib's reading of $…$ as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def save(figure: Figure, path: Path) -> None:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png")
+    write_atomically(path, picture.getvalue())

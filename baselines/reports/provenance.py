@@ -1,0 +1,24 @@
+"""What a results folder records of where it came from."""
+
+import platform
+from contextlib import suppress
+from importlib import metadata
+from typing import Any
+
+from deadline_env import Problem, __version__
+
+PACKAGES = ("gymnasium", "numpy", "scipy", "stable-baselines3", "torch")
+
+
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version(), "machine": platform.machine()}
+    found["deadline-env"] = __version__
+    for package in PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
+
+
+def stored_problem(problem: Problem) -> dict[str, Any]:
+    """JSON from which `Problem(**stored)` builds the problem again."""
+    return {"nats": problem.nats, "slots": problem.slots, "channel": problem.channel.description}

@@ -1,0 +1,88 @@
+"""Wrappers that put the optimum in `info`, to measure an agent step by step."""
+
+from typing import Any, TypeVar, cast
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import VectorEnv, VectorWrapper
+
+from baselines.optimum.optimal import Optimal
+from baselines.scoring.adapters import view_of
+from deadline_env.arrays import Floats
+from deadline_env.views import View
+
+AnyEnv = TypeVar("AnyEnv", bound=gymnasium.Env[Any, Any] | VectorEnv[Any, Any, Any])
+
+
+def with_oracle(env: AnyEnv) -> AnyEnv:
+    """Wrap either environment, single or vector, so that `info` also holds:
+
+    | key | meaning |
+    |---|---|
+    | `optimal_action` | the best action, in the environment's space, for the observation returned |
+    | `optimal_value` | the least expected energy from that observation on; 0 after the end |
+    | `regret` | the expected energy lost by the step just taken; 0 after a reset |
+
+    Energies are in the paper's units.
+    """
+    return cast(AnyEnv, VectorOracle(env) if isinstance(env, VectorEnv) else Oracle(env))
+
+
+class _Adviser:
+    def __init__(self, view: View) -> None:
+        self._view, self._optimal = view, Optimal(view.problem)
+        self._last: tuple[Floats, Floats, Floats]
+
+    def advise(self, state: Any, sent: Any = None) -> dict[str, Any]:
+        """The new keys, given the state (β, g, t) now and the nats sent from the one before."""
+        beta, g, t = (np.array(part, dtype=np.float64, ndmin=1) for part in state)
+        regret = np.zeros(len(beta)) if sent is None else self._optimal.regret(*self._last, sent)
+        # An ended episode has no backlog, so as a last slot it has no value and no regret.
+        beta, g, t = self._last = (beta, g, np.maximum(t, 1))
+        b = self._optimal(beta, g, t)
+        actions = self._view.action(b, beta, t.astype(np.intp))
+        return {
+            "optimal_action": actions.astype(np.float32)[:, None],
+            "optimal_value": self._optimal.q_value(beta, g, t, b),
+            "regret": regret,
+        }
+
+
+class Oracle(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        self._adviser = _Adviser(view_of(env))
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        return observation, info | self._advice(None)
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        return observation, reward, terminated, truncated, info | self._advice(info["nats"])
+
+    def _advice(self, sent: float | None) -> dict[str, Any]:
+        advice = self._adviser.advise(cast(Any, self.unwrapped).state, sent)
+        return {key: batch[0] if batch.ndim > 1 else batch.item() for key, batch in advice.items()}
+
+
+class VectorOracle(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
+    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
+        super().__init__(env)
+        self._adviser = _Adviser(view_of(env))
+
+    def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+        observations, info = self.env.reset(seed=seed, options=options)
+        return observations, info | self._advice(None)
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        # An episode that restarts within its last step reports 0 nats, and that step is forced.
+        return observations, rewards, terminated, truncated, info | self._advice(info["nats"])
+
+    def _advice(self, sent: Floats | None) -> dict[str, Any]:
+        base: Any = self.unwrapped
+        state = base.state if hasattr(base, "view") else np.transpose(base.get_attr("state"))
+        advice = self._adviser.advise(state, sent)
+        return advice | {f"_{key}": np.ones(self.num_envs, dtype=bool) for key in advice}

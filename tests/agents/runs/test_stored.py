@@ -1,0 +1,50 @@
+"""Run folders as past releases wrote them. The samples never change."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from agents import load_policy
+from agents.cli import main
+from baselines import score
+
+FORMAT_1 = Path(__file__).parents[1] / "stored/format-1"
+
+
+def test_a_format_1_policy_acts_and_scores_as_it_did():
+    policy = load_policy(FORMAT_1 / "ppo/seed-0")
+    assert policy(1.0, [0.3, 0.8, 1.5], 5) == pytest.approx([0, 0.509404, 0.924805], abs=1e-5)
+    assert score(policy, policy.problem).energy == pytest.approx(1.4239526, rel=1e-4)
+
+
+def test_a_format_1_run_reopens_and_finishes(tmp_path, read_results):
+    run = Path(shutil.copytree(FORMAT_1, tmp_path / "run"))
+    config = json.loads((run / "config.json").read_text())
+    (run / "config.json").write_text(json.dumps(config | {"seeds": [0, 1]}))
+    assert main(["--resume", str(run)]) == 0
+    *_, kept, added = read_results(run)
+    assert kept == read_results(FORMAT_1)[-1]
+    assert (added["seed"], added["status"]) == ("1", "ok")
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"format_version": 2}, "upgrade deadline-env"),
+        ({"layers": [{"weight": [[1]], "bias": [0], "activation": "tanh"}]}, "damaged"),
+        ({"normalization": {"nats": 1}}, "damaged"),
+        ({"problem": None}, "damaged"),
+    ],
+)
+def test_a_bad_policy_file_is_refused(tmp_path, change, cause):
+    stored = json.loads((FORMAT_1 / "ppo/seed-0/policy.json").read_text())
+    (tmp_path / "policy.json").write_text(json.dumps(stored | change))
+    with pytest.raises(ValueError, match=cause):
+        load_policy(tmp_path)
+
+
+def test_a_run_folder_is_not_a_policy():
+    with pytest.raises(ValueError, match="ppo/seed-0"):
+        load_policy(FORMAT_1)

@@ -1,0 +1,123 @@
+import math
+
+import gymnasium
+import numpy as np
+import pytest
+from scipy import special
+
+from baselines import (
+    AccuracyWarning,
+    BoundaryRelaxed,
+    EqualBit,
+    Ergodic,
+    OneShot,
+    Optimal,
+    from_agent,
+    score,
+    theory,
+)
+from baselines.scoring import exact
+from deadline_env import Problem
+
+SCHEDULERS = [Optimal, BoundaryRelaxed, OneShot, Ergodic, EqualBit]
+
+
+@pytest.mark.parametrize("channel", ["rayleigh:g_min=0.1", "correlated:rho=0.8,states=6,g_min=0.1"])
+@pytest.mark.parametrize("kind", SCHEDULERS)
+def test_simulation_through_the_environment_agrees(env_id, kind, channel):
+    problem = Problem(2, 4, channel)
+    policy = kind(problem)
+    envs = gymnasium.make_vec(env_id, 1000, nats=2, slots=4, channel=channel)
+    envs.reset(seed=0)
+    energies = np.zeros((40, 1000))
+    for episode in energies:
+        observations, _ = envs.reset()
+        for _ in range(4):
+            observations, _, _, _, info = envs.step(policy.predict(observations)[0])
+            episode += info["energy"]
+    error = energies.std() / energies.size**0.5
+    assert abs(energies.mean() - score(policy, problem).energy) < 3.3 * error
+
+
+@pytest.mark.parametrize("threshold", [0.003, 0.11, 0.7, 2.9])
+def test_a_hidden_threshold_is_found_within_the_error_estimate(threshold):
+    problem = Problem(2, 6)
+    waits, sends = -math.expm1(0.001 - threshold), math.exp(0.001) * special.exp1(threshold)
+    per_nat = problem.channel.inverse_mean
+    for _ in range(5):
+        per_nat = sends + waits * per_nat
+    result = score(lambda beta, g, t: beta * (g > threshold), problem)
+    assert abs(10 * math.log10(result.energy / (math.expm1(2) * per_nat))) < result.error_db <= 2e-4
+    assert result.gap_db == pytest.approx(10 * math.log10(result.energy / result.optimal_energy))
+
+
+def test_scalar_constant_and_careless_policies():
+    problem = Problem(100, 200)
+    assert score(lambda *_: 0.5, problem).energy == pytest.approx(theory.equal_bit_energy(problem))
+
+    def careless(beta, g, t):
+        beta /= t
+        return beta
+
+    small = Problem()
+    assert score(careless, small).energy == pytest.approx(7.016114)
+    on_scalars = score(lambda beta, g, t: beta if g > 1 else 0, small)
+    assert on_scalars == score(lambda beta, g, t: np.where(g > 1, np.inf, -1.0), small)
+
+
+def test_an_energy_past_float64_still_has_a_gap():
+    problem = Problem(1000, 50)
+    result = score(lambda *_: 0.0, problem)
+    log_ratio = 1000 + math.log(problem.channel.inverse_mean / result.optimal_energy)
+    assert result.energy == math.inf
+    assert result.gap_db == pytest.approx(10 * log_ratio / math.log(10))
+
+
+def test_a_rough_policy_gets_a_warning(monkeypatch, chain):
+    monkeypatch.setattr(exact, "MAX_POINTS", 257)
+    with pytest.warns(AccuracyWarning, match="error estimate"):
+        result = score(
+            lambda beta, g, t: beta * (np.sin(1e4 * beta * g) + 1) / 2, Problem(3, 4, chain)
+        )
+    assert result.error_db > 2e-4
+
+
+def test_random_and_remembering_policies_are_sent_to_the_sampled_score():
+    rng, last_gains = np.random.default_rng(0), [np.ones(1)]
+
+    def remembering(beta, g, t):
+        last_gains.append(g)
+        return beta * (g > np.resize(last_gains[-2], len(g)))
+
+    for policy in (lambda beta, g, t: beta / t + rng.normal(0, 0.01, len(g)), remembering):
+        with pytest.raises(ValueError, match="sampled_score"):
+            score(policy, Problem())
+
+
+@pytest.mark.parametrize(
+    ("policy", "cause"),
+    [
+        (lambda beta, g, t: np.where(g > 3, np.nan, 0), "NaN at beta"),
+        (lambda beta, g, t: np.zeros(3), "shape"),
+        ("optimal", "callable"),
+    ],
+)
+def test_broken_policies(policy, cause):
+    with pytest.raises(ValueError, match=cause):
+        score(policy, Problem())
+
+
+def test_an_agent_scores_like_its_policy(env_id):
+    problem = Problem(5, 5)
+    relaxed = BoundaryRelaxed(problem)
+    for env in (
+        gymnasium.make(env_id, nats=5),
+        gymnasium.make_vec(env_id, 2, nats=5),
+        gymnasium.make_vec(env_id, 2, "sync", nats=5),
+    ):
+        energy = score(from_agent(relaxed.predict, env), problem).energy
+        assert energy == pytest.approx(17.5493, rel=1e-4)
+    with pytest.raises(ValueError, match="deadline_env environment"):
+        from_agent(relaxed.predict, gymnasium.make("CartPole-v1"))
+    with pytest.raises(ValueError, match="past"):
+        score(from_agent(relaxed.predict, env), Problem(6, 5))
