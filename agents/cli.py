@@ -16,6 +16,7 @@ from agents.runs.ray_pool import require_cluster, run_on_ray
 from agents.suites import SUITES, find_suite
 from agents.sweep import complete
 from baselines.commands import arguments
+from baselines.commands.console import run_command
 from baselines.reports import storage
 
 NAME = "deadline-train"
@@ -23,7 +24,7 @@ PLAN_FLAGS = ("algo", "steps", "seed", "seeds", "set", "suite", "out", "tensorbo
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return arguments.run_command(NAME, lambda: _run(_parser().parse_args(argv)))
+    return run_command(NAME, lambda: _run(_parser().parse_args(argv)))
 
 
 def _parser() -> arguments.Parser:

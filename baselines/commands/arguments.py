@@ -1,10 +1,6 @@
-"""What both commands share: the flags that pose a problem, and one-line errors."""
+"""The flags that pose a problem, which both commands share."""
 
 import argparse
-import errno
-import sys
-import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
@@ -98,27 +94,3 @@ def pose(args: argparse.Namespace) -> Posed:
     print(f"Fitted {problem.channel.states} states to the first {fraction:.0%} of the samples.\n")
     name = f"B={problem.nats:.12g} T={problem.slots} trace"
     return Posed(name, problem, held_out, trace.summary())
-
-
-def run_command(name: str, command: Callable[[], int]) -> int:
-    """The command's exit status, with the user's mistakes and the system's as one line each."""
-
-    def say(message: object, *_: object) -> None:
-        print(f"{name}: {' '.join(str(message).split())}", file=sys.stderr)
-
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-            return command()
-    except ValueError as error:
-        say(f"error: {error}")
-        return 2
-    except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        cause = "the disk is full" if full else error.strerror or error
-        where = f": {error.filename}" if error.filename else ""
-        say(". ".join([f"error: {cause}{where}", *getattr(error, "__notes__", [])]))
-        return 1
-    except KeyboardInterrupt as interrupt:
-        say(". ".join(["interrupted", *getattr(interrupt, "__notes__", [])]))
-        return 130

@@ -12,8 +12,8 @@ from baselines.commands.arguments import (
     add_trace_flags,
     add_version_flag,
     pose,
-    run_command,
 )
+from baselines.commands.console import run_command
 from baselines.reports import storage
 from baselines.reports.provenance import stored_problem, versions
 from baselines.reports.results import baseline_policies, baseline_results, decibels, save_results

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass
+from typing import ClassVar
 
 from baselines.optimum import costs
 from baselines.optimum.solver import solve
@@ -27,6 +28,11 @@ class Score:
     optimal_energy: float
     gap_db: float  # 10·log10(energy / optimal_energy)
     error_db: float  # the scorer's estimate of its own numerical error
+    sampled: ClassVar[bool] = False
+
+    @property
+    def interval_db(self) -> tuple[float, float]:
+        return self.gap_db - self.error_db, self.gap_db + self.error_db
 
 
 def score(policy: Policy, problem: Problem, *, tolerance_db: float = DEFAULT_TOLERANCE_DB) -> Score:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import ClassVar
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class SampledScore:
     gap_db: float
     interval_db: tuple[float, float]  # holds the true gap with the confidence asked for
     episodes: int
+    sampled: ClassVar[bool] = True
 
 
 def sampled_score(
@@ -46,6 +48,15 @@ def sampled_score(
     The policy is called once for each t from T down to 2, on arrays with one entry for each
     episode, always in the same order. It may keep any memory between those calls.
     """
+    episodes = checked_episodes(problem, episodes, confidence)
+    optimal = Optimal(problem)
+    regrets = np.zeros(episodes)
+    for *_, regret in simulate_regrets(policy, problem, episodes, seed):
+        regrets += regret
+    return score_of_regrets(regrets, optimal, confidence)
+
+
+def checked_episodes(problem: Problem, episodes: int | None, confidence: float) -> int:
     if episodes is None:
         episodes = min(DEFAULT_EPISODES, DEFAULT_STEPS // problem.slots)
     if not (
@@ -58,16 +69,16 @@ def sampled_score(
         )
     if not 0 < confidence < 1:
         raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")
-    optimal = Optimal(problem)
-    regrets = np.zeros(episodes)
-    for *_, regret in simulate_regrets(policy, problem, episodes, seed):
-        regrets += regret
+    return int(episodes)
 
+
+def score_of_regrets(regrets: Floats, optimal: Optimal, confidence: float) -> SampledScore:
+    """The score, given each episode's sum of regrets."""
     excess = regrets / optimal.energy
     low, high = (10 * math.log10(1 + max(end, 0)) for end in _interval(excess, confidence))
     ratio = 1 + float(excess.mean())
     return SampledScore(
-        ratio * optimal.energy, optimal.energy, 10 * math.log10(ratio), (low, high), episodes
+        ratio * optimal.energy, optimal.energy, 10 * math.log10(ratio), (low, high), len(regrets)
     )
 
 
