@@ -7,7 +7,7 @@ import re
 COMMENT_MARKS = ("#", "%", "//")
 MISSING_WORDS = frozenset(
     {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "null", "none", "\\n"}
-    | {"-", "--", "\N{EN DASH}", "\N{EM DASH}", "?"}
+    | {"nat", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "?"}
 )
 
 _TYPESET_SIGNS = str.maketrans(
@@ -16,11 +16,14 @@ _TYPESET_SIGNS = str.maketrans(
 _DECIBEL_SUFFIX = re.compile(r"(?<=\d)\s?dBm?$", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+\N{MINUS SIGN}\N{EN DASH}]?\d*,\d+([eE][-+]?\d+)?(\s?dBm?)?")
 _THOUSANDS_COMMA = re.compile(r"[1-9]\d{0,2},\d{3}")
-_DATE_OR_TIME = re.compile(r"\d+[-/:.]\d[-+\d/:.TZ ]*(,\d+)?( ?[AP]M| UTC)?")
+_DATE_OR_TIME = re.compile(r"\d+[-/:.]\d[-+\d/:._TZ ]*(,\d+)?( ?[AP]M| UTC)?")
 # A spreadsheet's error values, such as #N/A and #DIV/0!, are cells and not comments.
 _COMMENT = re.compile(r'"?(#(?!N/A|NV\b|NAME\?|[A-Z/0]+!)|%|//)')
 _TRAILING_COMMENT = re.compile(r"\s#\s.*")
 _RULE = re.compile(r"[-=_+|:,;\s]*")
+_UNSIGNED = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"
+_COMPLEX = re.compile(rf"\(?([-+]?{_UNSIGNED}) *(\+ *-|[-+]) *({_UNSIGNED})[ij]\)?", re.IGNORECASE)
+_SPACED_IMAGINARY_PART = re.compile(rf"(?<=[\d.]) +([-+]) *(?={_UNSIGNED}[ij]\b)")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -35,10 +38,12 @@ def is_filler(line: str) -> bool:
     return ("---" in line or "===" in line) and _RULE.fullmatch(line) is not None
 
 
-def split(line: str, separator: str | None) -> list[str]:
+def split(line: str, separator: str | None, keep_comment: bool = False) -> list[str]:
     """The trimmed cells of a line. With no separator, any run of spaces parts them."""
+    if separator is None and ("i" in line or "j" in line):
+        line = _SPACED_IMAGINARY_PART.sub(r"\1", line)
     if '"' not in line:
-        line = _TRAILING_COMMENT.sub("", line) if "#" in line else line
+        line = _TRAILING_COMMENT.sub("", line) if "#" in line and not keep_comment else line
         return [cell.strip() for cell in line.split(separator)]
     if separator is None:
         return [(quoted or bare).strip() for quoted, bare in _WORD.findall(line)]
@@ -55,7 +60,7 @@ def filled_length(cells: list[str]) -> int:
 
 
 def parse(cell: str, decimal_comma: bool = True) -> float | None:
-    """A cell's number: NaN if it is missing, and None if it is text."""
+    """A cell's number: NaN if it is missing, None if it is text, and |h| if it is complex."""
     if cell.lower() in MISSING_WORDS:
         return math.nan
     if "_" in cell:  # Python would read the label 1_2 as 12.
@@ -69,7 +74,15 @@ def parse(cell: str, decimal_comma: bool = True) -> float | None:
     try:
         return float(cell)
     except ValueError:
+        return parse_complex(cell)
+
+
+def parse_complex(cell: str) -> float | None:
+    """The magnitude of a cell such as `0.3-0.4i` or `(0.3+0.4j)`, and None for any other."""
+    match = _COMPLEX.fullmatch(cell)
+    if match is None:
         return None
+    return math.hypot(*(float(part.replace(",", ".")) for part in match.group(1, 3)))
 
 
 def is_number(cell: str) -> bool:

@@ -1,28 +1,18 @@
-"""Which column holds the samples."""
+"""Finding a column by its name or number."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
-from numbers import Integral
 
-from deadline_env.traces.samples import plain
+from deadline_env.traces.samples import listing, plain
 
 ColumnRequest = str | int | None
 
 _MOST_LISTED = 12
-
-
-def parse_request(column: object) -> ColumnRequest:
-    """The caller's `column`, with a string of digits turned into a number."""
-    if isinstance(column, str) and column.strip().isdecimal() and len(column) < 20:
-        column = int(column)
-    if column is None or (isinstance(column, str) and column.strip()):
-        return column
-    if isinstance(column, Integral) and not isinstance(column, bool) and int(column) >= 1:
-        return int(column)
-    raise ValueError(
-        "column (--column) must be a header name or a number counted from 1, "
-        f"not {plain(repr(column))}"
-    )
+_TRAILING_UNIT = re.compile(
+    r"\s*[(\[][^(\[]*[)\]]$|[\s_/,-]*(?i:dbm?|dbw|dbfs)$|[_/](?i:linear|lin|mw|w|[mun]?s)$"
+)
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-zµμ]+|\d+")
 
 
 def matching_columns(names: Sequence[str], wanted: str) -> list[int]:
@@ -31,34 +21,54 @@ def matching_columns(names: Sequence[str], wanted: str) -> list[int]:
     return exact or [index for index, name in enumerate(names) if _fold(name) == _fold(wanted)]
 
 
-def choose_column(names: Sequence[str], numeric: Sequence[int], column: ColumnRequest) -> int:
-    """The index of the requested column, or of the only numeric one."""
+def loosely_matching_columns(names: Sequence[str], wanted: str) -> list[int]:
+    """Failing a full match, a name matches without its unit, or without the keys around it."""
+    depth = wanted.count(".") + 1
+    stems = [_TRAILING_UNIT.sub("", name[-200:]) for name in names]
+    spellings = (
+        names,
+        stems,
+        [name.rpartition(" ")[0] for name in names],
+        *([".".join(name.split(".")[-depth:]) for name in group] for group in (names, stems)),
+    )
+    return next(filter(None, (matching_columns(spelt, wanted) for spelt in spellings)), [])
+
+
+def find_column(
+    names: Sequence[str], column: str | int, choices: Sequence[int], argument: str
+) -> int:
+    """The index of a column. If there is none, the error offers `choices` for `argument`."""
     if isinstance(column, int):
         if column <= len(names):
             return column - 1
         cause = f"there is no column {column}, as the last is {len(names)}"
-    elif column is None:
-        if len(numeric) == 1:
-            return numeric[0]
-        cause = "several columns hold numbers" if numeric else "no column holds mostly numbers"
     else:
-        # A name also matches without the unit that follows it.
-        stems = [name.rpartition(" ")[0] for name in names]
-        matches = matching_columns(names, column) or matching_columns(stems, column)
+        matches = loosely_matching_columns(names, column)
         if len(matches) == 1:
             return matches[0]
         cause = f"{'several columns are' if matches else 'no column is'} named '{plain(column)}'"
         if not any(names):
             cause += ", as no header line has a name for each column"
-    listed = [describe_column(index + 1, names[index]) for index in numeric[:_MOST_LISTED]]
-    if len(numeric) > _MOST_LISTED:
-        listed.append(f"and {len(numeric) - _MOST_LISTED:,} more")
-    choices = f": {', '.join(listed)}" if listed else ""
-    raise ValueError(f"{cause}; choose by name or number with column= (--column){choices}")
+        choices = matches or choices
+    raise ask_for_column(cause, names, choices, argument)
+
+
+def ask_for_column(
+    cause: str, names: Sequence[str], choices: Sequence[int], argument: str
+) -> ValueError:
+    listed = [describe_column(index + 1, names[index]) for index in choices[:_MOST_LISTED]]
+    offer = f": {listing(listed, len(choices))}" if listed else ""
+    return ValueError(f"{cause}; choose by name or number with {argument}= (--{argument}){offer}")
 
 
 def describe_column(number: int, name: str) -> str:
     return f"{number} '{plain(name)}'" if name else str(number)
+
+
+def words_in(name: str) -> list[str]:
+    """The words of a name's last key: `rx.gatewayId` has "gateway" and "id"."""
+    last_key = name.rstrip(".").rpartition(".")[2]
+    return [word.lower() for word in _WORD.findall(last_key)]
 
 
 def _fold(name: str) -> str:

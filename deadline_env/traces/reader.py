@@ -1,29 +1,33 @@
-"""From a file to a `Trace`: read a column, settle its unit, and keep the valid samples."""
+"""From a source to a `Trace`: columns, then `where`, time, placeholders and unit."""
 
 import os
 import re
-import stat
+import warnings
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from deadline_env.traces.columns import ColumnRequest, describe_column, parse_request
-from deadline_env.traces.npy import NPY_MAGIC, read_npy
-from deadline_env.traces.samples import Fault, Samples, plain
-from deadline_env.traces.text import read_text
+from deadline_env.traces.columns import describe_column
+from deadline_env.traces.forms.opening import describe_source, open_table
+from deadline_env.traces.gather import Log, gather
+from deadline_env.traces.meaning.labels import rows_where
+from deadline_env.traces.meaning.links import mixed_links, successive_devices
+from deadline_env.traces.meaning.placeholders import doubtful_extreme, held_values
+from deadline_env.traces.meaning.timeline import Timeline, build_timeline
+from deadline_env.traces.meaning.units import doubt_about_unit
+from deadline_env.traces.request import Request, parse_request
+from deadline_env.traces.samples import Indices, Mask, Samples, counted, listing, plain
+from deadline_env.traces.selection import Selection, select
 from deadline_env.traces.trace import Trace
-from deadline_env.traces.units import choose_unit, impossible_values, parse_unit
-
-MAX_BYTES = 2 * 1024**3
 
 _LOSS = re.compile("loss|atten", re.IGNORECASE)
 
 
 def read_trace(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | ArrayLike,
     column: str | int | None = None,
     unit: str | None = None,
     *,
@@ -33,114 +37,144 @@ def read_trace(
     time: str | int | None = None,
     missing: float | Sequence[float] | None = None,
 ) -> Trace:
-    """Read measured power gains from a text table, one long row or a `.npy` array.
+    """Read measured power gains from a log, an array or a pandas column.
 
-    Missing samples are always skipped. The limits are 25 million samples or lines, and 2 GiB.
+    Missing samples and placeholders are left out and counted. A doubtful reading, such as rows of
+    several links or an unlikely unit, gives a warning. The limits are 25 million samples or lines,
+    and 2 GiB after unpacking.
 
     Args:
-        path: The file. Its form is told from its content, whatever its name.
-        column: A header name, or a number counted from 1. Needed if several hold numbers.
+        path: A file of text, JSON, `.npy`, `.npz`, `.mat` or `.xlsx`, which may be gzipped. Its
+            form is told from its content. Or an array, a list, a Series or a DataFrame.
+        column: A header name, or a number counted from 1. Needed if several could be the signal.
         unit: "db" (which covers dBm) or "linear". Needed unless the header or the values tell.
         normalize: Scale the gains to mean 1.
         skip_invalid: Skip and count impossible values and malformed rows, instead of stopping.
+        where: Keep only the rows that have these values in these columns, as in `{"rnti": 1}`.
+        time: The column of times or sequence numbers, which sets the order and ends a run at a
+            gap. By default it is found. False keeps the file's order.
+        missing: Values that stand for no measurement, besides those found. False finds none.
 
     Raises:
         ValueError: For any bad or ambiguous input, with its cause and its mend on one line.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path must be the name of a file, not a {type(path).__name__}")
-    column, unit = parse_request(column), parse_unit(unit)
-    shown = plain(str(path), limit=300)
+    source = describe_source(path)
+    request = parse_request(column, unit, where, time, missing)
     try:
-        samples = _read_samples(Path(os.path.expanduser(path)), column)
-        return _build_trace(samples, shown, unit, normalize, skip_invalid)
+        with open_table(path, request.column) as (table, form):
+            log = gather(table, request)
+        log.samples.notes[:0] = form.notes
+        log.samples.warnings += form.warnings
+        log, picked = _pick_rows(log)
+        samples, timeline = _order_rows(log, request)
+        selection = select(samples, request, skip_invalid)
     except OSError as error:
         cause = error.strerror or "cannot be read"
-        raise ValueError(f"{shown}: {cause}; check the path and its permissions") from None
+        raise ValueError(f"{source}: {cause}; check the path and its permissions") from None
     except ValueError as error:
-        raise ValueError(f"{shown}: {error}") from None
+        raise ValueError(f"{source}: {error}") from None
+    del log
+    trace = _build_trace(source, picked, samples, timeline, selection, normalize)
+    for warning in samples.warnings:
+        warnings.warn(f"{source}: {warning}", stacklevel=2)
+    return trace
 
 
-def _read_samples(path: Path, column: ColumnRequest) -> Samples:
-    status = path.stat()
-    if not stat.S_ISREG(status.st_mode):
-        raise ValueError("this is a folder, a pipe or a device; give the path of a saved file")
-    if status.st_size > MAX_BYTES:
-        raise ValueError(f"over the limit of {MAX_BYTES >> 30} GiB; cut out a shorter part")
-    with path.open("rb") as file:
-        is_npy = file.read(len(NPY_MAGIC)) == NPY_MAGIC
-    return read_npy(path, column) if is_npy else read_text(path, column)
+def _pick_rows(log: Log) -> tuple[Log, str]:
+    """The rows that `where` asks for, and an account of them."""
+    if not log.conditions:
+        return log, ""
+    chosen = rows_where(log.conditions)
+    terms = [f"column {labels.title} is {plain(wanted)}" for labels, wanted in log.conditions]
+    account = f"{chosen.sum():,} of {chosen.size:,}, where {' and '.join(terms)}"
+    for fault in log.samples.faults.values():
+        if fault.whole_row:  # A broken row may have been one of those wanted.
+            chosen[fault.indices] = True
+    return log.take(np.flatnonzero(chosen)), account
+
+
+def _order_rows(log: Log, request: Request) -> tuple[Samples, Timeline]:
+    """The samples in order of time, with a warning if they mix links."""
+    timeline, samples = Timeline(), log.samples
+    if log.times is not None and samples.values.size:
+        timeline = build_timeline(log.times, ~np.isnan(samples.values), named=not request.find_time)
+        if timeline.order is not None:
+            samples = samples.take(timeline.order)
+            # Links that the file lists one after another alternate once they are put in order.
+            if log.links:
+                log = log.take(np.argsort(log.times.values, kind="stable"))
+    if warning := mixed_links(log.links, log.samples.values):
+        samples.warnings.append(warning)
+        if log.times is not None and timeline.description:
+            description = f"column {log.times.column}; no slot length, as links are mixed"
+            timeline = replace(timeline, slot_seconds=None, description=description)
+    else:
+        timeline.notes += successive_devices(log.links)
+    return samples, timeline
 
 
 def _build_trace(
-    samples: Samples, source: str, unit: str | None, normalize: bool, skip_invalid: bool
+    source: str,
+    picked: str,
+    samples: Samples,
+    timeline: Timeline,
+    selection: Selection,
+    normalize: bool,
 ) -> Trace:
-    column = describe_column(samples.column, samples.name)
-    if np.isnan(samples.values).all():
-        cause = f" ({_first_fault(samples, samples.faults)})" if samples.faults else ""
-        raise ValueError(
-            f"column {column} holds no numbers{cause}; check the file and column= (--column)"
-        )
-    unit, known = choose_unit(samples, unit)
-    faults = samples.faults | impossible_values(samples, unit)
-    kept = ~np.isnan(samples.values)
-    missing = ~kept
-    for fault in faults.values():
-        kept[fault.indices] = missing[fault.indices] = False
-    if not kept.any():
-        raise ValueError(
-            f"{_first_fault(samples, faults)}, and no sample of column {column} is valid; "
-            "check unit= (--unit) and column= (--column)"
-        )
-    if faults and not skip_invalid:
-        invalid = sum(len(fault.indices) for fault in faults.values())
-        raise ValueError(
-            f"{_first_fault(samples, faults)}; mend the file, or pass skip_invalid=True "
-            f"(--skip-invalid) to leave out the invalid samples, {invalid:,} of {kept.size:,}"
-        )
-    left_out = {"missing": np.flatnonzero(missing)} if missing.any() else {}
-    left_out |= {reason: np.asarray(fault.indices) for reason, fault in faults.items()}
+    unit, kept = selection.unit, selection.kept
+    values, starts = samples.values[kept], _run_starts(kept, timeline.after_gap)
+    doubts = doubt_about_unit(samples, values, unit), doubtful_extreme(values, unit)
+    samples.warnings += filter(None, doubts)
+    notes = timeline.notes + held_values(values)
+    if _LOSS.search(samples.name):
+        notes.append("the name suggests a loss, but larger values are read as more gain")
 
-    values, starts = samples.values[kept], _run_starts(kept)
     unit_name = "dB" if unit == "db" else unit
     lines = [
-        f"trace:   {source}" + (f" ({'; '.join(samples.notes)})" if samples.notes else ""),
-        f"column:  {column}",
-        f"unit:    {unit_name}, {known}",
-        f"kept:    {_count(values.size, 'sample')} in {_count(starts.size, 'unbroken run')}",
-        f"range:   {values.min():g} to {values.max():g} {unit_name}",
-        *_describe_skipped(samples, left_out),
+        ("trace", source + (f" ({'; '.join(samples.notes)})" if samples.notes else "")),
+        ("column", describe_column(samples.column, samples.name)),
+        ("rows", picked),
+        ("time", timeline.description),
+        ("unit", f"{unit_name}, {selection.unit_source}"),
+        ("kept", f"{counted(values.size, 'sample')} in {counted(starts.size, 'unbroken run')}"),
+        ("range", f"{values.min():g} to {values.max():g} {unit_name}"),
+        *(("skipped", text) for text in _describe_skipped(samples, selection) or ["none"]),
     ]
     gains = 10 ** (values / 10) if unit == "db" else values
     if normalize:
-        lines.append(f"scaled:  to mean 1 from {gains.mean():.4g} (--no-normalize turns this off)")
-        gains /= gains.mean()
-    if _LOSS.search(samples.name):
-        lines.append("note:    the name suggests a loss, but larger values are read as more gain")
-    gains.flags.writeable = starts.flags.writeable = False
-    skipped = {reason: len(indices) for reason, indices in left_out.items()}
-    before = {reason: np.cumsum(kept)[indices] for reason, indices in left_out.items()}
-    name = samples.name or samples.column
-    return Trace(gains, starts, name, unit, skipped, "\n".join(lines), None, before)
+        mean = gains.mean()
+        lines.append(("scaled", f"to mean 1 from {mean:.4g} (--no-normalize turns this off)"))
+        gains /= mean
+    lines += [("note", note) for note in notes] + [("warning", text) for text in samples.warnings]
+
+    left_out = {
+        reason: np.cumsum(kept, dtype=np.intp)[rows] for reason, rows in selection.left_out.items()
+    }
+    for array in (gains, starts, *left_out.values()):
+        array.flags.writeable = False
+    return Trace(
+        gains,
+        starts,
+        samples.name or samples.column,
+        unit,
+        {reason: rows.size for reason, rows in left_out.items()},
+        "\n".join(f"{label + ':':<9}{text}" for label, text in lines if text),
+        timeline.slot_seconds,
+        left_out,
+    )
 
 
-def _first_fault(samples: Samples, faults: dict[str, Fault]) -> str:
-    first = min(faults.values(), key=lambda fault: int(fault.indices[0]))
-    return f"{samples.place(first.indices[0])}: {first.detail}"
-
-
-def _run_starts(kept: NDArray[np.bool_]) -> NDArray[np.intp]:
+def _run_starts(kept: Mask, after_gap: Mask | None) -> Indices:
     follows_gap = np.concatenate(([True], ~kept[:-1]))
+    if after_gap is not None:
+        follows_gap |= after_gap
     return np.flatnonzero(follows_gap[kept])
 
 
-def _describe_skipped(samples: Samples, left_out: dict[str, NDArray[np.intp]]) -> list[str]:
+def _describe_skipped(samples: Samples, selection: Selection) -> list[str]:
+    values = {"placeholder": " " + listing([f"{value:g}" for value in selection.placeholders])}
     return [
-        f"skipped: {_count(len(indices), 'sample')}, {reason} "
-        f"(first at {samples.place(indices[0])})"
-        for reason, indices in left_out.items()
-    ] or ["skipped: none"]
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+        f"{counted(rows.size, 'sample')}, {reason}{values.get(reason, '')} "
+        f"(first at {samples.place(rows[0])})"
+        for reason, rows in selection.left_out.items()
+    ]

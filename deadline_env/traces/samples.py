@@ -1,36 +1,96 @@
-"""One column of a file, before its unit is known: what the text and .npy readers hand on."""
+"""What every form hands on: a `Table`, and from it one column of `Samples`."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 MAX_SAMPLES = 25_000_000
+MAX_BYTES = 2 * 1024**3
+HEAD_ROWS = 300
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Cells = list[str] | NDArray[Any]
 
 
 @dataclass
 class Fault:
-    """The samples that are invalid for one reason, and what is wrong with the first."""
+    """The samples that are invalid for one reason, and what is wrong with the first.
+
+    With `whole_row`, the other cells of those rows are unknown too.
+    """
 
     detail: str
-    indices: list[int] | NDArray[np.intp]
+    indices: list[int] | Indices
+    whole_row: bool = False
 
 
 @dataclass
 class Samples:
-    """`values` is NaN where a sample is missing or is listed in `faults`."""
+    """`values` is NaN where a sample is missing or is listed in `faults`.
 
-    values: NDArray[np.float64]
+    With `is_complex` the values are amplitudes, whose squares are the gains.
+    """
+
+    values: Floats
     column: int = 1
     name: str = ""
     place_kind: str = "line"
-    lines: NDArray[np.int32] | None = None
+    lines: NDArray[np.integer[Any]] | None = None
     faults: dict[str, Fault] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    is_complex: bool = False
 
     def place(self, index: int) -> str:
         """Where the user finds a sample, such as "line 12"."""
         return f"{self.place_kind} {index + 1 if self.lines is None else self.lines[index]}"
+
+    def take(self, rows: Indices) -> "Samples":
+        """These rows in this order, each still knowing its place in the file."""
+        new_index = np.full(self.values.size, -1)
+        new_index[rows] = np.arange(rows.size)
+        faults = {}
+        for reason, fault in self.faults.items():
+            moved = new_index[fault.indices]
+            if moved.max() >= 0:
+                detail = fault.detail if moved[0] >= 0 else reason
+                faults[reason] = Fault(detail, moved[moved >= 0], fault.whole_row)
+        lines = rows + 1 if self.lines is None else self.lines[rows]
+        return replace(self, values=self.values[rows], lines=lines, faults=faults)
+
+
+class Sink(Protocol):
+    """Takes the cells of a column beside the samples, a batch at a time."""
+
+    def add(self, cells: Cells) -> None: ...
+
+
+Sinks = Sequence[tuple[int, Sink]]
+
+
+class Table(Protocol):
+    """An open source. Columns are counted from 0, and an unknown name is empty."""
+
+    @property
+    def names(self) -> Sequence[str]: ...
+
+    @property
+    def numeric(self) -> Sequence[int]:
+        """The columns that could hold the samples."""
+
+    def head(self, index: int) -> list[str]:
+        """The first cells of a column, as text."""
+
+    def aligned(self, index: int, other: int) -> bool:
+        """Whether column `other` has a cell for each row of column `index`."""
+
+    def read(self, index: int, sinks: Sinks) -> Samples:
+        """Read a column, and give each sink one cell of its own column for each sample."""
 
 
 def check_size(count: int, things: str = "samples") -> None:
@@ -39,7 +99,24 @@ def check_size(count: int, things: str = "samples") -> None:
         raise ValueError(f"over the limit of {MAX_SAMPLES:,} {things}; cut out a shorter part")
 
 
+def check_bytes(count: int, unpacked: bool = False) -> None:
+    if count > MAX_BYTES:
+        when = " when unpacked" if unpacked else ""
+        raise ValueError(f"over the limit of {MAX_BYTES >> 30} GiB{when}; cut out a shorter part")
+
+
 def plain(text: str, limit: int = 60) -> str:
     """Users' text made short and safe to print."""
     shown = "".join(char if char.isprintable() else "?" for char in text[:limit])
     return shown + "..." if len(text) > limit else shown
+
+
+def listing(items: Sequence[str], total: int | None = None, most: int = 12) -> str:
+    """The first few of `total` items, parted by commas."""
+    shown = list(items[:most])
+    rest = (len(items) if total is None else total) - len(shown)
+    return ", ".join([*shown, f"and {rest:,} more"] if rest else shown)
+
+
+def counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"

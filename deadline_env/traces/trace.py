@@ -11,9 +11,9 @@ class Trace:
     """The samples kept from a file, and an account of the rest.
 
     Attributes:
-        gains: Linear power gains in the file's order, read-only.
+        gains: Linear power gains in order of time (or else the file's), read-only.
         starts: The indices into `gains` at which an unbroken run begins. The first is 0, and
-            each gap left by skipped samples adds one.
+            each gap in time or left by skipped samples adds one.
         column: The column's header name or, where it has none, its number counted from 1.
         unit: The unit of the file's values, "db" or "linear".
         skipped: How many samples were left out, by reason.

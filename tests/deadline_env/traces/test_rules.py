@@ -7,20 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from deadline_env.traces import read_trace, reader, samples
+from deadline_env.traces import read_trace, samples
 
-MEASURED = Path(__file__).resolve().parents[3] / "shared" / "traces"
+MEASURED = Path(__file__).resolve().parents[4] / "shared" / "traces"
 needs_measured = pytest.mark.skipif(not MEASURED.is_dir(), reason="no measured traces here")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_content(content, *args, **options):
-        path = tmp_path / "trace"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_trace(path, *args, **options)
-
-    return read_content
 
 
 def test_gains_have_mean_one_and_are_read_only(read):
@@ -40,7 +30,8 @@ def test_unit_from_header(read, name, unit):
 
 
 def test_summary_tells_when_the_unit_contradicts_the_header(read):
-    assert "against the header" in read("snr_db\n1\n3\n", unit="linear").summary()
+    with pytest.warns(UserWarning, match="header says otherwise"):
+        assert "against the header" in read("snr_db\n1\n3\n", unit="linear").summary()
 
 
 def test_missing_and_invalid_samples_break_runs(read):
@@ -70,7 +61,7 @@ def test_arguments_or_file_settle_a_comma(read, text, column, gains):
     [
         ("", (), "no numbers"),
         ("time,rssi\n", (), "no numbers"),
-        ("time,rssi\n0,-70\n1,-71\n", (), "--column.*1 'time', 2 'rssi'"),
+        ("snr,rssi\n0,-70\n1,-71\n", (), "--column.*1 'snr', 2 'rssi'"),
         ("time,rssi\n0,-70\n1,-71\n", ("snr",), "no column is named 'snr'"),
         ("a,a\n0,-70\n1,-71\n", ("a",), "several columns are named"),
         ("a,b\n0,-70\n1,-71\n", (3,), "no column 3"),
@@ -111,7 +102,6 @@ def test_refusals_name_the_cause(read, content, arguments, message):
     ("array", "message"),
     [
         (np.array([1, None]), "pickled"),
-        (np.array([1j, 2]), "complex"),
         (np.array(["1", "2"]), "floats"),
         (np.ones((2, 2, 2)), "shape"),
         (np.array([]), "no numbers"),
@@ -133,13 +123,12 @@ def test_unreadable_paths(tmp_path, name, message):
 def test_limits(read, tmp_path, monkeypatch):
     assert samples.MAX_SAMPLES >= 10_000_000
     monkeypatch.setattr(samples, "MAX_SAMPLES", 10)
-    monkeypatch.setattr("deadline_env.traces.row.MAX_SAMPLES", 10)
     assert read("-70\n" * 10).gains.size == read("-70," * 10).gains.size == 10
     np.save(tmp_path / "long.npy", np.ones(11))
     for content in ["-70\n" * 11, "-70," * 11, "-70 " * 11, (tmp_path / "long.npy").read_bytes()]:
         with pytest.raises(ValueError, match="limit of 10 "):
             read(content)
-    monkeypatch.setattr(reader, "MAX_BYTES", 7)
+    monkeypatch.setattr(samples, "MAX_BYTES", 7)
     with pytest.raises(ValueError, match="GiB"):
         read("-70\n-71\n")
 

@@ -16,15 +16,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_BINARY_FORMATS = {
-    b"PK\x03\x04": "a zip archive, such as .xlsx or .npz",
-    b"\xd0\xcf\x11\xe0": "an .xls workbook",
-    b"\x1f\x8b": "a gzip archive",
-    b"\x89HDF": "an HDF5 file",
-    b"MATLAB 5.0 MAT": "a MATLAB file",
-    b"MATLAB 7.3 MAT": "a MATLAB file",
-    b"PAR1\x15": "a Parquet file",
-}
 
 
 def open_text(path: Path) -> TextIO:
@@ -63,10 +54,6 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _refuse_binary(head: bytes, may_hold_zeros: bool) -> None:
-    mend = "save the samples as CSV text or as .npy"
-    for magic, kind in _BINARY_FORMATS.items():
-        if head.startswith(magic):
-            raise ValueError(f"this is {kind}; {mend}")
     controls = sum(byte < 32 and byte not in b"\t\n\r\x1a" for byte in head[:1024])
     if not may_hold_zeros and controls > 2 + len(head[:1024]) // 25:
-        raise ValueError(f"this is binary data of an unknown form; {mend}")
+        raise ValueError("this is binary data of an unknown form; save the samples as CSV or .npy")

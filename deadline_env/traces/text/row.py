@@ -1,13 +1,35 @@
 """Reading a trace that is written as one long row."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from deadline_env.traces.cells import filled_length, is_comment, is_figure, parse, split
 from deadline_env.traces.collector import Collector
-from deadline_env.traces.columns import ColumnRequest, matching_columns
-from deadline_env.traces.samples import MAX_SAMPLES, Samples, check_size
+from deadline_env.traces.columns import ColumnRequest, loosely_matching_columns
+from deadline_env.traces.samples import Samples, Sinks, check_size
 
 _BATCH_CHARACTERS = 1 << 16
+
+
+@dataclass(frozen=True)
+class LongRow:
+    """A row that has been read, as a table of one column."""
+
+    samples: Samples
+    numeric = (0,)
+
+    @property
+    def names(self) -> list[str]:
+        return [self.samples.name]
+
+    def head(self, index: int) -> list[str]:
+        return []
+
+    def aligned(self, index: int, other: int) -> bool:
+        return False
+
+    def read(self, index: int, sinks: Sinks) -> Samples:
+        return self.samples
 
 
 def find_long_row(head: dict[int, str], separator: str | None) -> int | None:
@@ -36,13 +58,12 @@ def read_row(
     label = split(line[:_BATCH_CHARACTERS], separator)[0]
     labelled = parse(label) is None
     name = label if labelled else name
-    if column not in (None, 1) and not matching_columns([name], str(column)):
+    if column not in (None, 1) and not loosely_matching_columns([name], str(column)):
         raise ValueError(f"the samples form one row, line {number}; leave out column= (--column)")
-    if len(line) > MAX_SAMPLES:
-        count = 0
-        for part in _parts(line, separator):
-            count += len(part.split()) if separator is None else part.count(separator) + 1
-            check_size(count - labelled)
+    count = 0
+    for part in _parts(line, separator):
+        count += len(part.split()) if separator is None else part.count(separator) + 1
+        check_size(count - labelled)
 
     collector = Collector(separator)
     for position, part in enumerate(_parts(line, separator)):

@@ -4,8 +4,8 @@ import re
 
 from deadline_env.traces.cells import is_comment, is_figure, is_number, split
 from deadline_env.traces.columns import ColumnRequest
+from deadline_env.traces.meaning.units import is_unit
 from deadline_env.traces.samples import plain
-from deadline_env.traces.units import is_unit
 
 # On a tie the earlier wins: where another separator fits as well, commas are decimal marks.
 SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas"}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from deadline_env.traces.cells import filled_length, is_comment, is_figure, is_number, parse, split
 from deadline_env.traces.columns import ColumnRequest, matching_columns
-from deadline_env.traces.units import is_unit
+from deadline_env.traces.meaning.units import is_unit
 
 _DAMAGED_NUMBER = re.compile(r"#[A-Z].*[!?]|[a-z<>~=]* ?-?\d+[.,]\d+[.\d*?]*")
 _NAME_WITH_UNIT = re.compile(r"\S+(?: [(\[][^)\]]*[)\]])?")
@@ -22,6 +22,7 @@ class Layout:
     numeric: list[int]
     first_line: int
     header: str | None
+    head: list[list[str]]
 
 
 def find_layout(head: dict[int, str], separator: str | None, column: ColumnRequest) -> Layout:
@@ -50,7 +51,9 @@ def find_layout(head: dict[int, str], separator: str | None, column: ColumnReque
     names = [name.strip() for name in names] + [""] * (width - len(names))
     numeric = [index for index, cells in enumerate(columns) if _is_numeric(cells, names[index])]
     header = None if header_line is None else head[header_line].strip()
-    return Layout(separator, least_cells, names, numeric, first_line, header)
+    first_rows = [cells for n, cells in rows.items() if n >= first_line]
+    first_rows = [cells for cells in first_rows if len(cells) >= least_cells]
+    return Layout(separator, least_cells, names, numeric, first_line, header, first_rows)
 
 
 def _commonest(counts: list[int]) -> int:
@@ -122,9 +125,11 @@ def _names(line: str, separator: str | None, width: int) -> list[str]:
     commented = is_comment(line)
     line = line.strip().lstrip("#%/ ") if commented else line
     if separator is not None:
-        names = split(line, separator)
-        return names if len(names) >= width else []
+        # In a header, what looks like a trailing comment may be a name such as "# sats".
+        readings = [split(line, separator), split(line, separator, keep_comment=True)]
+        return next((names for names in readings if len(names) >= width), [])
     readings = [split(line, None), _NAME_WITH_UNIT.findall(line), re.split(r"\s\s+", line.strip())]
+    readings.append(split(line, None, keep_comment=True))
     if width == 1 and not commented:
         readings.append([line.strip()])
     return next((names for names in readings if len(names) == width), [])

@@ -1,0 +1,122 @@
+"""Choosing the columns that matter, and reading them in one pass over a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from deadline_env.traces.collector import Collector
+from deadline_env.traces.columns import ask_for_column, describe_column, find_column
+from deadline_env.traces.meaning.labels import LabelCollector, Labels
+from deadline_env.traces.meaning.links import Role, find_role, role_by_name
+from deadline_env.traces.meaning.times import (
+    TimeReader,
+    Times,
+    find_time_column,
+    names_a_sequence,
+    names_a_time,
+)
+from deadline_env.traces.meaning.units import complex_parts
+from deadline_env.traces.request import Request
+from deadline_env.traces.samples import Indices, Samples, Sink, Table
+
+# Times and labels stand near the front of even the widest table.
+_MOST_INSPECTED = 128
+
+
+@dataclass(frozen=True)
+class Log:
+    """The samples with their times, the labels that `where` asks for, and those of links."""
+
+    samples: Samples
+    times: Times | None
+    conditions: list[tuple[Labels, str]]
+    links: list[tuple[Labels, Role]]
+
+    def take(self, rows: Indices) -> "Log":
+        return Log(
+            self.samples.take(rows),
+            self.times and replace(self.times, values=self.times.values[rows]),
+            [(labels.take(rows), wanted) for labels, wanted in self.conditions],
+            [(labels.take(rows), role) for labels, role in self.links],
+        )
+
+
+def gather(table: Table, request: Request) -> Log:
+    names, every = table.names, range(len(table.names))
+    wanted = [(find_column(names, key, every, "where"), v) for key, v in request.where.items()]
+    time = None if request.time is None else find_column(names, request.time, every, "time")
+    named = [other for other, _ in wanted] + ([] if time is None else [time])
+    index, imaginary = _sample_columns(table, request, named)
+    for other in named:
+        if other == index or not table.aligned(index, other):
+            cause = "holds the samples" if other == index else "does not match the samples' rows"
+            raise ValueError(
+                f"column {describe_column(other + 1, names[other])} {cause}; "
+                "give where= (--where) and time= (--time) another column"
+            )
+
+    others = [
+        other
+        for other in every[:_MOST_INSPECTED]
+        if other not in (index, imaginary) and table.aligned(index, other)
+    ]
+    if request.find_time:
+        time = find_time_column(table, others)
+    clock = None if time is None else TimeReader(table, time, others)
+    roles = {
+        other: role
+        for other in others
+        if other != time and (role := find_role(names[other], table.head(other)))
+    }
+    collectors = {other: LabelCollector() for other in [*roles, *dict(wanted)]}
+    imaginary_parts = Collector(";")
+    sinks: list[tuple[int, Sink]] = [*collectors.items(), *(clock.sinks if clock else [])]
+    if imaginary is not None:
+        sinks.append((imaginary, imaginary_parts))
+
+    samples = table.read(index, sinks)
+    samples.column, samples.name = index + 1, names[index]
+    if imaginary is not None:
+        _join_parts(samples, imaginary_parts.samples())
+        samples.notes.append(f"imaginary parts: {describe_column(imaginary + 1, names[imaginary])}")
+    labels = {other: found.labels(other + 1, names[other]) for other, found in collectors.items()}
+    return Log(
+        samples,
+        clock.times() if clock else None,
+        [(labels[other], value) for other, value in wanted],
+        [(labels[other], role) for other, role in roles.items()],
+    )
+
+
+def _sample_columns(table: Table, request: Request, named: Sequence[int]) -> tuple[int, int | None]:
+    """The column of samples and, if those are real parts, the column of imaginary parts."""
+    names, numeric = table.names, table.numeric
+    if request.column is not None:
+        return find_column(names, request.column, numeric, "column"), None
+    if len(numeric) == 1:
+        return numeric[0], None
+    if len(numeric) <= _MOST_INSPECTED:
+        aside = {*named, find_time_column(table, numeric)}
+        left = {at: names[at] for at in numeric if at not in aside and not _is_label(names[at])}
+        if len(left) == 1:
+            return next(iter(left)), None
+        if (parts := complex_parts(left)) and table.aligned(*parts):
+            return parts
+    cause = "several columns hold numbers" if numeric else "no column holds mostly numbers"
+    raise ask_for_column(cause, names, numeric, "column")
+
+
+def _is_label(name: str) -> bool:
+    # A column called rx or channel may well be the signal, so a doubtful name stays a choice.
+    role = role_by_name(name)
+    is_identifier = role is Role.DEVICE or (role is not None and name.lower().endswith("id"))
+    return is_identifier or names_a_time(name) or names_a_sequence(name)
+
+
+def _join_parts(real: Samples, imaginary: Samples) -> None:
+    for reason, fault in imaginary.faults.items():
+        fresh = np.asarray(fault.indices)[~np.isnan(real.values[fault.indices])]
+        if fresh.size:
+            real.faults[f"imaginary part: {reason}"] = replace(fault, indices=fresh)
+    real.values, real.is_complex = np.hypot(real.values, imaginary.values), True

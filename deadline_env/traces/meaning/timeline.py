@@ -1,0 +1,135 @@
+"""What the times say of the rows: their order, the gaps between them and the slot's length."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from deadline_env.traces.meaning.times import Times
+from deadline_env.traces.samples import Floats, Indices, Mask, counted
+
+# In usual steps. A steady clock has a gap wherever a row is absent, a jittery one only at a pause.
+_STEADY_GAP = 1.5
+_JITTERY_GAP = 5
+# The share of long steps up to which a clock, or a counter, is still steady.
+_STEADY_CLOCK_SHARE = 0.01
+_STEADY_COUNTER_SHARE = 0.1
+
+
+@dataclass
+class Timeline:
+    """`order` is None for the file's own. `after_gap` marks rows in the new order."""
+
+    order: Indices | None = None
+    after_gap: Mask | None = None
+    slot_seconds: float | None = None
+    description: str = ""
+    notes: list[str] = field(default_factory=list)
+
+
+def build_timeline(times: Times, has_sample: Mask, named: bool) -> Timeline:
+    """Order the rows. A column that the caller `named` is trusted, and a found one must fit."""
+    values, notes = times.values, list(times.notes)
+    known = ~np.isnan(values)
+    if not known.any() or 2 * known[has_sample].sum() < has_sample.sum():
+        cause = f"most cells of column {times.column} are not times, dates or sequence numbers"
+        if named:
+            raise ValueError(f"{cause}; choose another with time= (--time), or pass time='none'")
+        return Timeline(notes=[f"{cause}, so the file's order is kept"])
+    if not known.all():
+        rows = np.arange(values.size)
+        values = np.interp(rows, rows[known], values[known])
+    if untimed := int((has_sample & ~known).sum()):
+        notes.append(f"no time was read for {counted(untimed, 'sample')}, kept in place")
+
+    steps = np.diff(values)
+    forward, backward = int((steps > 0).sum()), int((steps < 0).sum())
+    if not forward + backward:
+        return Timeline(description=f"column {times.column}, which never changes")
+    order = None
+    remarks: list[str] = []
+    if backward:
+        is_jumbled = min(forward, backward) > max(2, (forward + backward) / 4)
+        if is_jumbled and not named and not _is_shuffled_clock(values, times.is_absolute):
+            cause = f"column {times.column} is not in order, and may not be the time"
+            return Timeline(notes=[f"{cause}; to sort by it, name it with time= (--time)"])
+        order, remarks = _order(values, backward > forward, times.is_absolute)
+        steps = np.diff(values[order])
+
+    usual = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
+    longest = _longest_step(steps, usual, times.is_sequence)
+    is_gap = (steps > longest) | (steps < 0)
+    if bridged := int(((steps > _STEADY_GAP * usual) & ~is_gap).sum()):
+        notes.append(
+            f"the steps are uneven, so only one over {_span(longest, times)} ends a run; "
+            f"{counted(bridged, 'shorter pause')} did not"
+        )
+    slot = _slot(steps[~is_gap], usual)
+    facts = [f"column {times.column}", *remarks, counted(int(is_gap.sum()), "gap")]
+    slot_seconds = None
+    if slot is not None and times.unit_seconds is not None:
+        slot_seconds = float(f"{slot * times.unit_seconds:.6g}")
+        facts.append(f"a slot is {_span(slot, times)}")
+    elif slot is not None and not times.is_sequence:
+        facts.append(f"a slot is {_span(slot, times)} in its unit, which the header does not give")
+    return Timeline(order, np.append(False, is_gap), slot_seconds, "; ".join(facts), notes)
+
+
+def _is_shuffled_clock(values: Floats, is_absolute: bool) -> bool:
+    """Tell shuffled times from a measurement that is called time, such as a round trip's."""
+    steps = np.diff(np.unique(values))
+    is_even = np.isclose(steps, np.median(steps), rtol=0.1, atol=0).mean() > 0.9
+    return 2 * steps.size >= values.size and (is_absolute or bool(is_even))
+
+
+def _order(values: Floats, newest_first: bool, is_absolute: bool) -> tuple[Indices, list[str]]:
+    rows, remarks = np.arange(values.size), []
+    if newest_first:
+        rows, values, remarks = rows[::-1], values[::-1], ["newest first, so reversed"]
+    backward = int((np.diff(values) < 0).sum())
+    if not backward:
+        return rows, remarks
+    by_time = np.argsort(values, kind="stable")
+    if _starts_again(values, by_time, backward, is_absolute):
+        return rows, [*remarks, f"starts again {counted(backward, 'time')}, so not sorted"]
+    return rows[by_time], ["rows sorted by it"]
+
+
+def _starts_again(values: Floats, by_time: Indices, backward: int, is_absolute: bool) -> bool:
+    """Whether the steps back are a clock that was reset or wrapped, and not rows out of place."""
+    is_seam = np.diff(by_time) != 1
+    # Moving a row makes at most three seams. Many more mean that sorting weaves runs together.
+    if is_seam.sum() > 3 * backward + 1:
+        return True
+    steps = np.diff(values[by_time])
+    if np.mean(steps == 0) > np.mean(np.diff(values) == 0) + 0.4:
+        return True
+    is_rare = backward <= max(2, values.size / 100)
+    leaves_hole = np.any(steps[is_seam] > _JITTERY_GAP * np.median(steps[steps > 0]))
+    return is_rare and bool(leaves_hole) and not is_absolute
+
+
+def _longest_step(steps: Floats, usual: float, is_sequence: bool) -> float:
+    """The longest step within a run."""
+    share = _STEADY_COUNTER_SHARE if is_sequence else _STEADY_CLOCK_SHARE
+    if (steps > _STEADY_GAP * usual).sum() <= max(2, share * steps.size):
+        return _STEADY_GAP * usual
+    # A pause that comes every few rows is the log's rhythm, as with bursts or random arrivals.
+    rhythm = float(np.quantile(steps, 0.95, method="lower")) if steps.size >= 100 else 0.0
+    is_rhythm = np.mean(steps > rhythm / 2) > 0.125
+    return max(_JITTERY_GAP * usual, 2.5 * rhythm if is_rhythm else 0.0)
+
+
+def _slot(steps: Floats, usual: float) -> float | None:
+    """The time from row to row within runs, if enough stamps differ to tell it."""
+    near_usual = np.abs(steps - usual) < usual / 2
+    if near_usual.mean() >= 0.6:
+        return float(steps[near_usual].mean())
+    # Stamps that are coarser than the rows, or irregular, tell only the mean.
+    return float(steps.mean()) if np.count_nonzero(steps) >= 3 else None
+
+
+def _span(length: float, times: Times) -> str:
+    if times.unit_seconds is None:
+        return f"{length:.4g}"
+    seconds = float(f"{length * times.unit_seconds:.4g}")
+    return f"{seconds:g} s" if seconds >= 0.1 else f"{1000 * seconds:.4g} ms"

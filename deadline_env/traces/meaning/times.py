@@ -1,0 +1,177 @@
+"""Which column tells the time, and what its cells say."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from deadline_env.traces.cells import MISSING_WORDS
+from deadline_env.traces.collector import Collector, as_text
+from deadline_env.traces.columns import describe_column, words_in
+from deadline_env.traces.meaning.dates import DAY_SECONDS, date_parts, parse_dates
+from deadline_env.traces.samples import Cells, Floats, Sink, Table
+
+_UNIT_WORDS = {
+    1e-9: "ns nsec nanos nanoseconds",
+    1e-6: "us µs μs usec micros microseconds",
+    1e-3: "ms msec millis milliseconds",
+    1.0: "s sec secs second seconds",
+    60.0: "min minutes",
+    3600.0: "h hours",
+}
+_UNIT_SECONDS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_TIME_WORDS = {"time", "timestamp", "datetime", "date", "ts", "epoch", "utc", "elapsed", "uptime"}
+_TIME_WORDS |= {"zeit", "simtime", "unixtime", "tstamp"}
+_BARE_TIME_NAMES = {"t", "sec", "seconds", "millis", "micros"}
+_DURATION_WORDS = {"air", "delay", "trip", "rtt", "latency", "duration", "response", "coherence"}
+_DURATION_WORDS |= {"delta", "diff", "interval", "offset", "advance", "zone", "ping", "dwell"}
+_SEQUENCE_WORDS = {"seq", "seqno", "seqnum", "sequence", "fcnt", "tti"}
+_COUNTED_THINGS = {"", "sample", "slot", "frame", "packet", "pkt", "step", "f"}
+_COUNTER_WORDS = {"no", "nr", "num", "number", "index", "idx", "cnt", "counter"}
+# Unix time from 2001 to 2039, which tells its own unit.
+_EPOCH_RANGE = (1e9, 2.2e9)
+_BATCH_CELLS = 8192
+
+
+@dataclass
+class Times:
+    """A time for each row, NaN where there is none.
+
+    `unit_seconds` is None where the unit is unknown. Dates and Unix times are `is_absolute`.
+    """
+
+    column: str
+    values: Floats
+    unit_seconds: float | None
+    is_absolute: bool
+    is_sequence: bool
+    notes: list[str] = field(default_factory=list)
+
+
+def names_a_time(name: str) -> bool:
+    words = words_in(name)
+    if _DURATION_WORDS.intersection(words):
+        return False
+    bare = bool(words) and words[0] in _BARE_TIME_NAMES and {*words[1:]} <= _UNIT_SECONDS.keys()
+    return bare or bool(_TIME_WORDS.intersection(words))
+
+
+def names_a_sequence(name: str) -> bool:
+    words = words_in(name)
+    thing = "".join(word for word in words if word not in _COUNTER_WORDS)
+    return bool(_SEQUENCE_WORDS.intersection(words)) or (bool(words) and thing in _COUNTED_THINGS)
+
+
+def find_time_column(table: Table, candidates: Sequence[int]) -> int | None:
+    """The likeliest column of times, judged from names and first cells."""
+    ranks = {}
+    for index in candidates:
+        name, head = table.names[index], table.head(index)
+        parts, values = _parts_in(head), _first_values(head)
+        if values.size < max(len(head) / 2, 2) or _DURATION_WORDS.intersection(words_in(name)):
+            continue
+        is_time = names_a_time(name) or "clock" in parts
+        if not name and not parts and _epoch_unit(values):
+            # An identifier may be as large, but does not move one way.
+            steps = np.diff(values)
+            is_time = bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.75)
+        if is_time or (names_a_sequence(name) and not parts):
+            moves, is_full = np.ptp(values) > 0, values.size > 0.95 * len(head)
+            is_clock = "clock" in parts or (not parts and _epoch_unit(values) is not None)
+            ranks[index] = moves, is_full, is_time, "clock" in parts, is_clock, -name.count(".")
+    return max(ranks, key=ranks.__getitem__, default=None)
+
+
+class TimeReader:
+    """Reads a column of times. A date and a time of day in two columns are read together."""
+
+    def __init__(self, table: Table, index: int, others: Sequence[int]) -> None:
+        self._name = table.names[index]
+        self._column = describe_column(index + 1, self._name)
+        self._parts = _parts_in(table.head(index))
+        self._numbers = Collector(";")
+        self._dates = {index: _DateCollector()} if self._parts else {}
+        if len(self._parts) == 1:
+            rest = {"date", "clock"} - self._parts
+            for other in (index - 1, index + 1):
+                if other in others and _parts_in(table.head(other)) == rest:
+                    self._dates[other], self._parts = _DateCollector(), self._parts | rest
+                    self._column += f" with {describe_column(other + 1, table.names[other])}"
+                    break
+        self.sinks: list[tuple[int, Sink]] = [*self._dates.items()] or [(index, self._numbers)]
+
+    def times(self) -> Times:
+        if self._dates:
+            seconds, notes = _settle_day_and_month(sum(d.seconds() for d in self._dates.values()))
+            if "date" not in self._parts:
+                known = ~np.isnan(seconds)
+                midnight = 0.8 * DAY_SECONDS
+                seconds[known] = np.unwrap(seconds[known], midnight, period=DAY_SECONDS)
+            return Times(self._column, seconds, 1.0, "date" in self._parts, False, notes)
+        values = self._numbers.samples().values
+        values[~(np.abs(values) < 1e30)] = np.nan
+        if names_a_sequence(self._name) and not names_a_time(self._name):
+            return Times(self._column, values, None, False, True)
+        epoch_unit = _epoch_unit(values[~np.isnan(values)][:1000])
+        units = [_UNIT_SECONDS[word] for word in words_in(self._name) if word in _UNIT_SECONDS]
+        unit = units[-1] if units else epoch_unit
+        return Times(self._column, values, unit, unit is not None and unit == epoch_unit, False)
+
+
+class _DateCollector:
+    def __init__(self) -> None:
+        self._waiting: list[str] = []
+        self._parsed: list[Floats] = []
+
+    def add(self, cells: Cells) -> None:
+        self._waiting += as_text(cells)
+        if len(self._waiting) >= _BATCH_CELLS:
+            self._parse()
+
+    def seconds(self) -> Floats:
+        self._parse()
+        return np.concatenate(self._parsed, axis=1)
+
+    def _parse(self) -> None:
+        self._parsed.append(parse_dates(self._waiting))
+        self._waiting = []
+
+
+def _settle_day_and_month(readings: Floats | int) -> tuple[Floats, list[str]]:
+    """Choose between day first and month first: the one that fits, or else the shorter log."""
+    day_first, month_first = np.asarray(readings)
+    unread = np.isnan(day_first).sum(), np.isnan(month_first).sum()
+    if unread[0] != unread[1] or unread[0] == day_first.size:
+        return (day_first if unread[0] < unread[1] else month_first), []
+    spans = [np.nanmax(seconds) - np.nanmin(seconds) for seconds in (day_first, month_first)]
+    if abs(spans[0] - spans[1]) < 1:
+        return day_first, []
+    first, seconds = ("day", day_first) if spans[0] < spans[1] else ("month", month_first)
+    return seconds, [f"dates were read with the {first} first, which makes the log shorter"]
+
+
+def _filled(head: list[str]) -> list[str]:
+    return [cell for cell in head if cell.lower() not in MISSING_WORDS]
+
+
+def _parts_in(head: list[str]) -> set[str]:
+    """Which of "date" and "clock" most of a column's first cells hold."""
+    filled = _filled(head)
+    parts = date_parts(filled[len(filled) // 2]) if filled else set()
+    return parts if parts and np.isnan(parse_dates(filled)).all(axis=0).mean() < 0.5 else set()
+
+
+def _first_values(head: list[str]) -> Floats:
+    if _parts_in(head):
+        values = np.fmin(*parse_dates(head))
+    else:
+        collector = Collector(";")
+        collector.add(head)
+        values = collector.samples().values
+    return values[np.abs(values) < 1e30]
+
+
+def _epoch_unit(values: Floats) -> float | None:
+    middle = np.median(values) if values.size else 0
+    low, high = _EPOCH_RANGE
+    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low < middle * unit < high), None)

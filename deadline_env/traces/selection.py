@@ -1,0 +1,71 @@
+"""Which samples are kept, and in what unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from deadline_env.traces.columns import describe_column
+from deadline_env.traces.meaning.placeholders import find_placeholders, named_placeholders
+from deadline_env.traces.meaning.units import choose_unit, impossible_values
+from deadline_env.traces.request import Request
+from deadline_env.traces.samples import Fault, Indices, Mask, Samples
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`left_out` lists rows by reason, and `placeholders` the values that were taken for such."""
+
+    unit: str
+    unit_source: str
+    kept: Mask
+    left_out: dict[str, Indices]
+    placeholders: list[float]
+
+
+def select(samples: Samples, request: Request, skip_invalid: bool) -> Selection:
+    """Sort out the samples. In place, named placeholders become NaN and amplitudes powers."""
+    values, column = samples.values, describe_column(samples.column, samples.name)
+    is_missing = np.isnan(values)
+    is_placeholder = named_placeholders(values, request.missing)
+    placeholders = np.unique(values[is_placeholder]).tolist()
+    values[is_placeholder] = np.nan
+    kept = ~np.isnan(values)
+    if not kept.any():
+        cause = f" ({_first_fault(samples, samples.faults)})" if samples.faults else ""
+        cause += " but those in missing= (--missing)" if placeholders else ""
+        raise ValueError(
+            f"column {column} holds no numbers{cause}; check the file and column= (--column)"
+        )
+    if samples.is_complex:
+        with np.errstate(over="ignore"):
+            np.square(values, out=values)
+
+    unit, unit_source = choose_unit(samples, request.unit)
+    faults = samples.faults | impossible_values(samples, unit)
+    for fault in faults.values():
+        kept[fault.indices] = is_missing[fault.indices] = False
+    if not kept.any():
+        raise ValueError(
+            f"{_first_fault(samples, faults)}, and no sample of column {column} is valid; "
+            "check unit= (--unit) and column= (--column)"
+        )
+    if faults and not skip_invalid:
+        invalid = sum(len(fault.indices) for fault in faults.values())
+        raise ValueError(
+            f"{_first_fault(samples, faults)}; mend the file, or pass skip_invalid=True "
+            f"(--skip-invalid) to leave out the invalid samples, {invalid:,} of {kept.size:,}"
+        )
+    if request.find_placeholders and (found := find_placeholders(values[kept], unit)):
+        is_placeholder |= np.isin(values, found)
+        kept &= ~is_placeholder
+        placeholders += found
+
+    masks = {"missing": is_missing, "placeholder": is_placeholder}
+    left_out = {reason: np.flatnonzero(mask) for reason, mask in masks.items() if mask.any()}
+    left_out |= {reason: np.sort(fault.indices) for reason, fault in faults.items()}
+    return Selection(unit, unit_source, kept, left_out, placeholders)
+
+
+def _first_fault(samples: Samples, faults: dict[str, Fault]) -> str:
+    first = min(faults.values(), key=lambda fault: int(fault.indices[0]))
+    return f"{samples.place(first.indices[0])}: {first.detail}"

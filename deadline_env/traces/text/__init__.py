@@ -1,0 +1,1 @@
+"""Tables and rows of text, however they were saved."""

@@ -1,0 +1,128 @@
+"""Reading the columns of a text table."""
+
+import re
+from array import array
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice, repeat
+from typing import TextIO
+
+import numpy as np
+
+from deadline_env.traces.cells import COMMENT_MARKS, filled_length, is_comment, is_filler, split
+from deadline_env.traces.collector import Collector
+from deadline_env.traces.samples import Samples, Sinks
+from deadline_env.traces.text.layout import Layout
+
+_BATCH_CHARACTERS = 1 << 16
+_TOTAL_ROW = re.compile(r'"?(total|sum|mean|average)"?[,;\t ]', re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """A table in a file that is open at its start. `notes` say how it was saved."""
+
+    file: TextIO
+    layout: Layout
+    notes: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        return self.layout.names
+
+    @property
+    def numeric(self) -> list[int]:
+        return self.layout.numeric
+
+    def head(self, index: int) -> list[str]:
+        return _column(self.layout.head, index)
+
+    def aligned(self, index: int, other: int) -> bool:
+        return True
+
+    def read(self, index: int, sinks: Sinks) -> Samples:
+        layout, width = self.layout, len(self.names)
+        collector = Collector(layout.separator)
+        line_numbers = array("i")
+        next_line = 1 + sum(1 for _ in islice(self.file, layout.first_line - 1))
+        while lines := self.file.readlines(_BATCH_CHARACTERS):
+            cells = _regular_cells(lines, layout)
+            if cells and collector.add_numbers(cells[index::width]):
+                numbers = np.arange(next_line, next_line + len(lines), dtype=np.int32)
+                line_numbers.frombytes(numbers.tobytes())
+                for other, sink in sinks:
+                    sink.add(cells[other::width])
+            else:
+                rows = _split_lines(collector, lines, next_line, layout, index)
+                line_numbers.extend(rows)
+                collector.add_cells(_column(rows.values(), index))
+                for other, sink in sinks:
+                    sink.add(_column(rows.values(), other))
+            next_line += len(lines)
+
+        samples = collector.samples()
+        samples.lines = np.frombuffer(line_numbers, dtype=np.int32)
+        samples.notes[:0] = self.notes
+        if passed_over := next_line - 1 - len(line_numbers) - (layout.header is not None):
+            samples.notes.append(f"title, comment or empty rows passed over: {passed_over:,}")
+        return samples
+
+
+def _column(rows: Iterable[list[str]], index: int) -> list[str]:
+    return [cells[index] if index < len(cells) else "" for cells in rows]
+
+
+def _regular_cells(lines: list[str], layout: Layout) -> list[str]:
+    """All the cells, or none unless every line is a full row with no quote or comment."""
+    text, separator, width = "".join(lines), layout.separator, len(layout.names)
+    if any(mark in text for mark in ('"', *COMMENT_MARKS)):
+        return []
+    if layout.header is not None and layout.header in text:
+        return []
+    if any(map(_TOTAL_ROW.match, lines[-10:])):
+        return []
+    if separator is None:
+        regular = set(map(len, map(str.split, lines))) == {width}
+    else:
+        regular = set(map(str.count, lines, repeat(separator))) == {width - 1}
+        text = text.removesuffix("\n").replace("\n", separator)
+    return text.split(separator) if regular else []
+
+
+def _split_lines(
+    collector: Collector, lines: list[str], first_line: int, layout: Layout, index: int
+) -> dict[int, list[str]]:
+    """The rows among lines of any kind, by line number. An invalid one is marked and emptied."""
+    rows: dict[int, list[str]] = {}
+    width = len(layout.names)
+    for number, line in enumerate(lines, first_line):
+        if is_filler(line) or is_comment(line):
+            continue
+        cells, fault = split(line, layout.separator), None
+        if line.strip() == layout.header:
+            fault = "repeated header", "the header comes again"
+        elif _TOTAL_ROW.match(line):
+            fault = "row of totals", "a row of totals is not a sample"
+        elif len(cells) < layout.least_cells or (
+            len(cells) > width and filled_length(cells) > width
+        ):
+            if _lacks_only_the_sample(line, layout, index):
+                cells = line.rstrip("\n").split(" ")
+            else:
+                detail = f"expected {width} cells but found {len(cells)}, so columns may be shifted"
+                fault = "wrong number of cells", detail
+        if fault:
+            collector.mark(len(rows), *fault, whole_row=True)
+        rows[number] = [] if fault else cells
+    return rows
+
+
+def _lacks_only_the_sample(line: str, layout: Layout, index: int) -> bool:
+    """Whether single spaces show that the one empty cell of a short row is the sample's."""
+    if layout.separator is not None:
+        return False
+    width = len(layout.names)
+    cells = line.rstrip("\n").split(" ")
+    if len(cells) < width or any(cells[width:]):
+        return False
+    return not cells[index] and cells[:width].count("") == 1
