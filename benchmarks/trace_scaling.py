@@ -1,5 +1,9 @@
-"""Print how the time and peak memory of `read_trace` grow from 100,000 to 1,000,000 samples."""
+"""Print, in Markdown, how the time and peak memory of `read_trace` grow with the samples.
 
+Memory is compared between a tenth and a fifth of the samples, since tracing it is slow.
+"""
+
+import gzip
 import tempfile
 import time
 import tracemalloc
@@ -7,48 +11,106 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
+from openpyxl import Workbook
+from scipy.io import savemat
 
 from deadline_env.traces import read_trace
 
-SIZES = (100_000, 1_000_000)
-REPEATS = 3
-FORMS: dict[str, Callable[[list[str]], str]] = {
-    "one column": lambda cells: "\n".join(["rssi_dbm", *cells]),
-    "table": lambda cells: "\n".join(["site,rssi_dbm,state", *(f"a,{c},ok" for c in cells)]),
-    "quoted": lambda cells: "\n".join(["site,rssi_dbm", *(f'"a","{c}"' for c in cells)]),
-    "one row": ",".join,
+Values = NDArray[np.float64]
+Writer = Callable[[Path, Values], None]
+
+MILLION = 1_000_000
+
+
+def lines(header: str, row: str, between: str = "\n", footer: str = "") -> Writer:
+    def write(path: Path, values: Values) -> None:
+        rows = (row.format(t=t, x=x) for t, x in enumerate(values.tolist()))
+        path.write_text(header + between.join(rows) + footer)
+
+    return write
+
+
+def write_dated(path: Path, values: Values) -> None:
+    dates = (np.datetime64("2024-01-01T00:00:00") + np.arange(values.size)).tolist()
+    rows = (f"{date},3,{x}\n" for date, x in zip(dates, values.tolist(), strict=True))
+    path.write_text("time,cell_id,rssi_dbm\n" + "".join(rows))
+
+
+def write_gzip(path: Path, values: Values) -> None:
+    lines("time,rssi_dbm\n", "{t},{x}")(path, values)
+    path.write_bytes(gzip.compress(path.read_bytes(), compresslevel=1))
+
+
+def write_npz(path: Path, values: Values) -> None:
+    with path.open("wb") as file:
+        np.savez_compressed(file, time=np.arange(values.size), rssi_dbm=values)
+
+
+def write_mat(path: Path, values: Values) -> None:
+    with path.open("wb") as file:
+        savemat(file, {"time": np.arange(values.size), "rssi_dbm": values}, do_compression=True)
+
+
+def write_workbook(path: Path, values: Values) -> None:
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet()
+    for row in [("time", "rssi_dbm"), *enumerate(values.tolist())]:
+        sheet.append(row)
+    book.save(path)
+
+
+FORMS: dict[str, tuple[Writer, int]] = {
+    "one column": (lines("rssi_dbm\n", "{x}"), MILLION),
+    "a table of three columns": (lines("site,rssi_dbm,state\n", "a,{x},ok"), MILLION),
+    "a table with dates and cells": (write_dated, MILLION),
+    "a table with quoted cells": (lines("site,rssi_dbm\n", '"a","{x}"'), MILLION // 5),
+    "one row": (lines("", "{x}", between=","), MILLION),
+    "complex coefficients": (lines("", "{x}+0.5i"), MILLION),
+    "gzip": (write_gzip, MILLION),
+    "a JSON list": (lines("[", "{x}", ",", "]"), MILLION),
+    "JSON records": (lines("[", '{{"t":{t},"rssi":{x}}}', ",", "]"), MILLION // 5),
+    "JSON lines": (lines("", '{{"t":{t},"rx":{{"rssi":{x}}}}}'), MILLION // 5),
+    "`.npz`": (write_npz, MILLION),
+    "`.mat`": (write_mat, MILLION),
+    "`.xlsx`": (write_workbook, MILLION // 20),
 }
 
 
-def measure(path: Path) -> tuple[float, int]:
-    """The least processor seconds of a few reads, and the peak bytes of one."""
+def seconds_to_read(path: Path, repeats: int) -> float:
+    """The least processor time of a few reads."""
     seconds = []
-    for _ in range(REPEATS):
+    for _ in range(repeats):
         start = time.process_time()
         read_trace(path)
         seconds.append(time.process_time() - start)
-    # Tracing slows the reader, so memory gets a read of its own.
+    return min(seconds)
+
+
+def peak_bytes(path: Path) -> int:
     tracemalloc.start()
     read_trace(path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return min(seconds), peak
+    return peak
 
 
 def main() -> None:
-    cells = [f"{value:.2f}" for value in np.random.default_rng(0).normal(-80, 6, max(SIZES))]
-    print(f"{'form':<12}{'seconds':>9}{'time ratio':>12}{'peak MB':>9}{'memory ratio':>14}")
+    values = np.random.default_rng(0).normal(-80, 6, MILLION).round(2)
+    print("| form | samples | seconds | time against a tenth | bytes for each further sample |")
+    print("|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "trace.csv"
-        for form, render in FORMS.items():
-            results = []
-            for size in SIZES:
-                path.write_text(render(cells[:size]))
-                results.append(measure(path))
-            (small_seconds, small_peak), (seconds, peak) = results
+        path = Path(folder) / "trace"
+        for form, (write, size) in FORMS.items():
+            write(path, values[: size // 10])
+            small_seconds, small_peak = seconds_to_read(path, repeats=3), peak_bytes(path)
+            write(path, values[: size // 5])
+            growth = (peak_bytes(path) - small_peak) / (size // 10)
+            write(path, values[:size])
+            seconds = seconds_to_read(path, repeats=2)
+            ratio = seconds / small_seconds
             print(
-                f"{form:<12}{seconds:>9.2f}{seconds / small_seconds:>12.1f}"
-                f"{peak / 1e6:>9.0f}{peak / small_peak:>14.1f}"
+                f"| {form} | {size:,} | {seconds:.2f} | {ratio:.1f}× | {growth:.0f} |", flush=True
             )
 
 

@@ -64,10 +64,11 @@ def memory_table(source: Any) -> ArrayTable:
         name = getattr(source, "name", None)
         arrays = [(name if isinstance(name, str) else "", _as_array(source))]
     index = getattr(source, "index", None)
-    if getattr(getattr(index, "dtype", None), "kind", None) in ("M", "m"):
-        times = np.asarray(source.index.values)
-        is_span = times.dtype.kind == "m"
-        arrays.append(("time_s", times / np.timedelta64(1, "s")) if is_span else ("time", times))
+    index_kind = getattr(getattr(index, "dtype", None), "kind", None)
+    if index_kind == "M":
+        arrays.append(("time", np.asarray(index, dtype="datetime64[ns]")))
+    elif index_kind == "m":
+        arrays.append(("time_s", np.asarray(index) / np.timedelta64(1, "s")))
     return ArrayTable(arrays)
 
 

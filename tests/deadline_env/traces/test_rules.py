@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -173,3 +174,19 @@ def test_drive_log_stops_at_its_empty_cell_or_leaves_those_rows_out():
     assert (trace.gains.size, trace.starts.tolist()) == (980, [0, 689])
     assert trace.skipped == {"wrong number of cells": 239}
     assert (trace.gains.min(), trace.gains.max()) == pytest.approx((1, 100))
+
+
+@needs_measured
+@pytest.mark.parametrize("column", ["RSRP", "SNR"])
+def test_drive_tests_agree_with_pandas(assert_reads, column):
+    paths = sorted((MEASURED / "drive-tests").glob("*.csv"))
+    assert paths
+    for path in paths:
+        log = pd.read_csv(path, na_values="-").sort_values("Timestamp", kind="stable")
+        kept = log[column].notna() & (log[column] != -200)
+        follows_gap = ~kept.shift(fill_value=False)
+        skipped = {"missing": log[column].isna().sum(), "placeholder": (log[column] == -200).sum()}
+        trace = read_trace(path, column)
+        counts = {reason: count for reason, count in skipped.items() if count}
+        assert_reads(trace, log[column][kept], np.flatnonzero(follows_gap[kept]), counts)
+        assert trace.slot_seconds == 1

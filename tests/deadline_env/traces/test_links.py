@@ -1,0 +1,100 @@
+"""Several links in one file, and picking rows."""
+
+import numpy as np
+import pytest
+
+TWO_LINKS = {"time": np.arange(800) // 2, "rnti": [1, 2] * 400, "sinr_db": [10, 30] * 400}
+
+
+def test_alternating_links_give_a_warning_that_names_the_column(read):
+    with pytest.warns(UserWarning, match="2 links alternate in column 2 'rnti'.*--where rnti=1"):
+        assert read(TWO_LINKS).slot_seconds is None
+
+
+@pytest.mark.parametrize("where", [{"rnti": 1}, {"RNTI": "1"}, {"rnti": "1.0"}, {2: np.int8(1)}])
+def test_where_picks_one_link(read, assert_reads, where):
+    trace = read(TWO_LINKS, where=where)
+    assert_reads(trace, [10] * 400)
+    assert "400 of 800" in trace.summary()
+
+
+def test_ns3_statistics_need_the_imsi_or_both_cell_and_rnti(read):
+    rows = [
+        f"{0.001 * slot:g}\t{1 + ue // 10}\t{ue + 1}\t{1 + ue % 10}\t1e-13\t{2.5 + ue}\t0"
+        for slot in range(1, 51)
+        for ue in range(20)
+    ]
+    text = "\n".join(["% time\tcellId\tIMSI\tRNTI\trsrp\tsinr\tComponentCarrierId", *rows])
+    for where, links in [(None, 20), ({"rnti": 3}, 2)]:
+        with pytest.warns(UserWarning, match=f"{links} links alternate in column 3 'IMSI'"):
+            read(text, "sinr", "linear", where=where)
+    trace = read(text, "sinr", "linear", where={"rnti": 3, "cellId": 2}, normalize=False)
+    assert (trace.gains.tolist(), trace.starts.tolist()) == ([14.5] * 50, [0])
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"),
+    [
+        ("x", [7, 8, 9] * 100),
+        ("who", np.random.default_rng(0).choice(["door", "roof", "cellar"], 300)),
+        ("x", np.random.default_rng(0).choice(["b827eb4521b4", "b827eb917e19"], 300)),
+        ("device", (["a"] * 27 + ["b"] * 3) * 10),
+    ],
+)
+def test_links_are_noticed_under_any_name(read, clean, name, labels):
+    offsets = 15 * np.unique(labels, return_inverse=True)[1]
+    with pytest.warns(UserWarning, match=f"alternate in column 1 '{name}'"):
+        read({name: labels, "rssi": clean[:300] + offsets}, "rssi")
+
+
+def test_links_listed_one_after_another_are_not_woven_together(read, clean, assert_reads):
+    log = {"t": [*range(200)] * 2, "ue": [1] * 200 + [2] * 200, "rssi": clean}
+    with pytest.warns(UserWarning, match="'ue'"):
+        assert_reads(read(log), clean, [0, 200])
+    assert "'ue' takes 2 values in turn" in read(log, time=False).summary()
+
+
+def test_handovers_and_other_measurements_are_not_links(read, clean, assert_reads):
+    log = {
+        "CellID": np.repeat([3, 11] * 20, 10),
+        "CQI": np.array(clean) + 90,
+        "State": np.random.default_rng(1).choice(["D", "I"], 400),
+        "subframe": [*range(10)] * 40,
+        "RSRP": clean,
+    }
+    assert_reads(read(log, "RSRP"), clean)
+
+
+def test_labels_that_floats_would_confuse_stay_apart(read, assert_reads):
+    labels = ["0e12", "0e13", "9007199254740992", "9007199254740993", "AA:0B"]
+    for position, label in enumerate([*labels[:4], "aa:0b"]):
+        trace = read({"dev": labels * 2, "rssi": range(-80, -70)}, "rssi", where={"dev": label})
+        assert_reads(trace, [position - 80, position - 75])
+
+
+def test_only_the_picked_rows_and_broken_ones_can_stop_the_reading(read, assert_reads):
+    text = "ue,rssi\n1,-70\n2,oops\n1,-71\n2,-60\n1,bad\n"
+    with pytest.raises(ValueError, match="line 6: not a number"):
+        read(text, "rssi", where={"ue": 1})
+    assert_reads(read(text.removesuffix("1,bad\n"), where={"ue": 1}), [-70, -71])
+    with pytest.raises(ValueError, match=r"line 4.*shifted"):
+        read("ue,rssi\n1,-70\n2,-60\n1,-71,5\n1,-72\n", where={"ue": 1})
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"where": {"rnti": 3}}, "no row has '3' in column 2 'rnti'.*'1', '2'"),
+        ({"where": {"imsi": 1}}, "no column is named 'imsi'.*--where"),
+        ({"where": {"sinr_db": 10}, "column": 3}, "holds the samples"),
+        ({"where": "rnti=1"}, "must map"),
+        ({"where": {"rnti": [1, 2]}}, "one number or text"),
+        ({"time": "clock"}, "no column is named 'clock'.*--time"),
+        ({"time": True}, "--time"),
+        ({"missing": "x"}, "--missing"),
+        ({"missing": [10, 30], "where": {"rnti": 1}}, "no numbers but those in missing"),
+    ],
+)
+def test_bad_arguments_name_the_cause(read, options, message):
+    with pytest.raises(ValueError, match=message):
+        read(TWO_LINKS, **options)
