@@ -1,16 +1,19 @@
 """The flags that pose a problem, which both commands share."""
 
 import argparse
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
 
-from baselines.replay import DEFAULT_FIT_FRACTION, split_trace
+from baselines.replay import DEFAULT_FIT_FRACTION, Split
+from baselines.replay.comparison import fit_summary, scenario_name
 from deadline_env import Problem, __version__, read_trace
 from deadline_env.arrays import Floats
 from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, DEFAULT_SLOTS
 
-TRACE_FLAGS = ("column", "unit", "no_normalize", "skip_invalid", "fit_fraction", "states")
+READING_FLAGS = ("column", "unit", "where", "time", "missing", "no_normalize", "skip_invalid")
+TRACE_FLAGS = (*READING_FLAGS, "fit_fraction", "states")
 PROBLEM_FLAGS = ("nats", "slots", "channel", "trace", *TRACE_FLAGS)
 
 
@@ -18,6 +21,8 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.allow_abbrev = False  # one that works today could clash with a later flag
+        # argparse would take -1e9 and -200,127 for flags.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(message)
@@ -31,6 +36,7 @@ class Posed:
     problem: Problem
     held_out: Floats | None = None
     trace_summary: str | None = None
+    split: Split | None = None
 
 
 def add_version_flag(parser: argparse.ArgumentParser) -> None:
@@ -50,9 +56,18 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
 
 def add_trace_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("a measured channel, in place of --channel").add_argument
-    add("--trace", type=Path, metavar="FILE", help="gains as text or .npy, one sample a slot")
+    add("--trace", type=Path, metavar="FILE", help="a log of gains, one sample a slot")
     add("--column", metavar="NAME_OR_NUMBER", help="the column of gains, counted from 1")
     add("--unit", type=str.lower, choices=["db", "linear"], help="db covers dBm")
+    add("--where", action="append", metavar="NAME=VALUE", help="keep only such rows; repeatable")
+    add("--time", metavar="NAME_OR_NUMBER", help="the column of times, or none (default: found)")
+    add(
+        "--missing",
+        action="extend",
+        nargs="+",
+        metavar="VALUE",
+        help="values that stand for no measurement, besides those found; none finds none",
+    )
     add("--no-normalize", action="store_true", default=None, help="do not scale to mean 1")
     add("--skip-invalid", action="store_true", default=None, help="skip bad rows, and count them")
     add("--fit-fraction", type=float, help=f"the part to fit (default {DEFAULT_FIT_FRACTION})")
@@ -87,10 +102,34 @@ def pose(args: argparse.Namespace) -> Posed:
         args.unit,
         normalize=not args.no_normalize,
         skip_invalid=bool(args.skip_invalid),
+        where=_conditions(args.where or []),
+        time=args.time,
+        missing=_placeholders(args.missing or []),
     )
     print(trace.summary())
     fraction = DEFAULT_FIT_FRACTION if args.fit_fraction is None else args.fit_fraction
-    problem, held_out = split_trace(trace, nats, slots, fraction, args.states)
-    print(f"Fitted {problem.channel.states} states to the first {fraction:.0%} of the samples.\n")
-    name = f"B={problem.nats:.12g} T={problem.slots} trace"
-    return Posed(name, problem, held_out, trace.summary())
+    split = Split.of(trace, fraction, args.states)
+    problem = split.fit(problem)
+    print(f"{fit_summary(problem, fraction)}\n")
+    held_out = split.held_out(problem.slots)
+    return Posed(scenario_name(problem), problem, held_out, trace.summary(), split)
+
+
+def _conditions(terms: list[str]) -> dict[str, str]:
+    conditions: dict[str, str] = {}
+    for term in terms:
+        name, equals, value = (part.strip() for part in term.partition("="))
+        if not (name and equals):
+            raise ValueError(f"--where takes NAME=VALUE, as in rnti=1, not {term!r}")
+        if conditions.setdefault(name, value) != value:
+            raise ValueError(f"--where gives {name!r} two values, and no row can have both")
+    return conditions
+
+
+def _placeholders(words: list[str]) -> list[float] | bool | None:
+    if [word.lower() for word in words] == ["none"]:
+        return False
+    try:
+        return [float(value) for word in words for value in word.split(",")] or None
+    except ValueError:
+        raise ValueError(f"--missing takes numbers, or none, not {' '.join(words)!r}") from None

@@ -1,11 +1,9 @@
 """The `deadline-baselines` command."""
 
 import argparse
-import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from baselines import replay, theory
 from baselines.commands.arguments import (
     Parser,
     add_problem_flags,
@@ -14,10 +12,11 @@ from baselines.commands.arguments import (
     pose,
 )
 from baselines.commands.console import run_command
+from baselines.replay.findings import find
+from baselines.replay.ranking import rank, ranking_text, save_ranking
+from baselines.replay.report import findings_text, save_findings
 from baselines.reports import storage
-from baselines.reports.provenance import stored_problem, versions
-from baselines.reports.results import baseline_policies, baseline_results, decibels, save_results
-from baselines.reports.tables import as_text
+from baselines.reports.results import baseline_policies
 
 NAME = "deadline-baselines"
 
@@ -38,7 +37,7 @@ def _parser() -> Parser:
     compare = commands.add_parser("compare", help="rank the schedulers against the optimum")
     add_problem_flags(compare)
     add_trace_flags(compare)
-    compare.add_argument("--out", type=Path, metavar="DIR", help="a new folder for results.csv")
+    compare.add_argument("--out", type=Path, metavar="DIR", help="a new folder for the results")
     compare.set_defaults(run=_compare)
     paper = commands.add_parser("paper", help="reproduce the paper's table and figures")
     add_problem_flags(paper)
@@ -58,35 +57,15 @@ def _compare(args: argparse.Namespace) -> None:
         storage.require_unused(args.out)
     posed = pose(args)
     policies = baseline_policies(posed.problem)
-    results = sorted(
-        baseline_results(posed.name, policies), key=lambda row: max(row.gap_db or 0, 0)
-    )
-    rows = [
-        [row.policy, f"{row.energy:.6g}", decibels(row.gap_db), decibels(row.gain_db, 3)]
-        for row in results
-    ]
-    print(posed.name)
-    print(as_text(["policy", "energy", "gap dB", "gain over equal-bit dB"], rows))
-    print(
-        f"With no deadline, the ergodic lower bound is {theory.ergodic_bound(posed.problem):.6g}."
-    )
-    replayed = None
-    if posed.held_out is not None:
-        named = [(name, None, policy) for name, policy in policies.items()]
-        replayed = replay.replay(named, posed.problem.nats, posed.held_out)
-        print(f"\n{replay.replay_table(replayed)}")
+    results = rank(posed.name, policies)
+    print(ranking_text(posed.problem, results))
+    findings = find(posed.split, policies) if posed.split else None
+    if findings:
+        print(f"\n{findings_text(findings)}")
     if args.out:
-        storage.make_unused(args.out)
-        config = {
-            "format_version": storage.FORMAT_VERSION,
-            "versions": versions(),
-            "scenarios": [{"name": posed.name, "problem": stored_problem(posed.problem)}],
-            "trace": posed.trace_summary,
-        }
-        storage.write_atomically(args.out / "config.json", json.dumps(config, indent=1))
-        save_results(args.out, results)
-        if replayed:
-            replay.write_replay(args.out, replayed)
+        save_ranking(args.out, posed.problem, results, posed.trace_summary)
+        if posed.split and findings:
+            save_findings(args.out, posed.split, posed.problem, findings)
         print(f"Saved in {args.out}")
 
 

@@ -8,13 +8,14 @@ from matplotlib.figure import Figure
 
 from baselines.reports.storage import write_atomically
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart, and one purple.
+# Okabe and Ito's palette, which colour-blind readers can tell apart, a brown and a purple.
 STYLES: dict[str, dict[str, Any]] = {
     "optimal": {"color": "#000000", "linestyle": "-"},
     "boundary-relaxed": {"color": "#E69F00", "linestyle": "--"},
     "one-shot": {"color": "#56B4E9", "linestyle": "-."},
     "ergodic": {"color": "#CC79A7", "linestyle": (0, (5, 1, 1, 1, 1, 1))},
     "equal-bit": {"color": "#777777", "linestyle": ":"},
+    "tracking": {"color": "#8C510A", "linestyle": (0, (4, 1))},
     "ppo": {"color": "#0072B2", "linestyle": "-"},
     "sac": {"color": "#D55E00", "linestyle": "-"},
     "pathwise": {"color": "#009E73", "linestyle": "-"},

@@ -1,0 +1,77 @@
+"""Which scheduler to use, judged inside the fitted part alone.
+
+A chain is fitted and tracking is tuned on each half of it, and both are played on the other half.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from baselines.optimum.optimal import Optimal
+from baselines.replay.episodes import cut_episodes, equal_bit_costs, policy_costs
+from baselines.replay.intervals import gain_db, paired_gain
+from baselines.replay.rows import EQUAL_BIT, OPTIMAL, TRACKING
+from baselines.replay.split import MIN_EPISODES, Split
+from baselines.replay.tracking import Tracking, surprises, tracking_costs
+from baselines.replay.tuning import tune
+from baselines.reports.results import decibels
+from deadline_env import Problem
+from deadline_env.arrays import Floats
+from deadline_env.channels.fitting import MIN_TRANSITIONS
+
+USEFUL_DB = 0.1
+MAX_SLOTS_PLAYED = 1_000_000
+# A short log cannot show that its level holds. On this many samples the chain must lead by 1 dB,
+# and on ten times as many by a tenth of that.
+SAMPLES_FOR_ONE_DB = 200
+
+
+@dataclass(frozen=True)
+class Choice:
+    policy: str
+    reason: str
+
+
+def choose(split: Split, problem: Problem, tracking: Tracking) -> Choice:
+    """The chain's optimum must clearly win, since it loses most when a level drifts."""
+    halves = (0, split.cut // 2), (split.cut // 2, split.cut)
+    if not all(_is_enough(split, problem, half) for half in halves):
+        return Choice(EQUAL_BIT, "the fitted part is too short to test any other scheduler on")
+    trials = [_trial(split, problem, *halves), _trial(split, problem, *halves[::-1])]
+    costs = {name: np.concatenate([trial[name] for trial in trials]) for name in trials[0]}
+    gains = {name: gain_db(costs[EQUAL_BIT], costs[name]) for name in (OPTIMAL, TRACKING)}
+    evidence = (
+        f"tested within the fitted part, optimal gained {decibels(gains[OPTIMAL], 2)} dB "
+        f"and tracking {decibels(gains[TRACKING], 2)} dB"
+    )
+    if all(
+        paired_gain(costs[rival], costs[OPTIMAL]).low > SAMPLES_FOR_ONE_DB / split.cut
+        and all(gain_db(trial[rival], trial[OPTIMAL]) > 0 for trial in trials)
+        for rival in (EQUAL_BIT, TRACKING)
+    ):
+        return Choice(OPTIMAL, evidence)
+    policy = TRACKING if tracking.strength > 0 and gains[TRACKING] >= USEFUL_DB else EQUAL_BIT
+    if max(gains.values()) >= gains.get(policy, 0.0) + USEFUL_DB:
+        evidence += f", but {max(gains, key=gains.__getitem__)}'s lead is too unsure to rely on"
+    return Choice(policy, evidence)
+
+
+def _is_enough(split: Split, problem: Problem, half: tuple[int, int]) -> bool:
+    gains, starts = split.stretch(*half)
+    episodes = cut_episodes(split.starts, *half, problem.slots, most=MIN_EPISODES)
+    return len(gains) - len(starts) >= MIN_TRANSITIONS and 2 * len(episodes) >= MIN_EPISODES
+
+
+def _trial(
+    split: Split, problem: Problem, tested: tuple[int, int], learned: tuple[int, int]
+) -> dict[str, Floats]:
+    on_chain = split.fit_stretch(problem, *learned)
+    tracking = tune(problem, *split.stretch(*learned))
+    most = MAX_SLOTS_PLAYED // problem.slots
+    index = cut_episodes(split.starts, *tested, problem.slots, most=most)
+    episodes, z = split.gains[index], surprises(split.gains[: tested[1]], tracking.weight)[index]
+    return {
+        EQUAL_BIT: equal_bit_costs(problem, episodes),
+        TRACKING: tracking_costs(tracking.strength, problem, episodes, z),
+        OPTIMAL: policy_costs(Optimal(on_chain), on_chain, episodes),
+    }

@@ -1,0 +1,109 @@
+"""`deadline-baselines compare --trace`, from Python."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from baselines.replay.findings import find
+from baselines.replay.ranking import rank, ranking_text, save_ranking
+from baselines.replay.report import findings_text, save_findings
+from baselines.replay.rows import Replayed
+from baselines.replay.split import DEFAULT_FIT_FRACTION, Split
+from baselines.replay.tracking import Tracking
+from baselines.reports.results import Result, baseline_policies
+from baselines.reports.storage import require_unused
+from deadline_env import Problem, Trace, read_trace
+from deadline_env.problem import DEFAULT_NATS, DEFAULT_SLOTS
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """What `compare_trace` found. Printed, it is the command's output.
+
+    Attributes:
+        recommended: "optimal", "tracking" or "equal-bit", chosen without the held-out part.
+        verdict: The closing sentences.
+        tracking: The tuned scheduler, which has seen no gain yet.
+        replayed: Each policy's row of the replay by name, best first.
+        scores: Each baseline's exact score on the fitted chain, by name.
+        problem: The problem on that chain. The scheduler "optimal" is `Optimal(problem)`.
+        trace: What was read.
+    """
+
+    recommended: str
+    verdict: str
+    tracking: Tracking
+    replayed: dict[str, Replayed] = field(repr=False)
+    scores: dict[str, Result] = field(repr=False)
+    problem: Problem = field(repr=False)
+    trace: Trace = field(repr=False)
+    _text: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self._text
+
+
+def compare_trace(
+    source: str | os.PathLike[str] | Trace | ArrayLike,
+    nats: float = DEFAULT_NATS,
+    slots: int = DEFAULT_SLOTS,
+    *,
+    fit_fraction: float = DEFAULT_FIT_FRACTION,
+    states: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    **reading: Any,
+) -> Comparison:
+    """Fit a chain to a trace's first part, recommend a scheduler, and replay the rest.
+
+    Args:
+        source: A log's path, a `Trace`, an array or a pandas column. One sample is one slot.
+        nats: B, the packet's size.
+        slots: T, the slots to the deadline.
+        fit_fraction: The part of the samples to fit, tune and choose on.
+        states: The most states of the chain. By default, as many as the length supports.
+        out: A new folder for the tables and pictures.
+        **reading: The arguments of `read_trace`, such as `column`, `unit` and `where`.
+    """
+    unfitted = Problem(nats, slots)
+    if out is not None:
+        require_unused(Path(out))
+    if isinstance(source, Trace) and reading:
+        raise ValueError(
+            f"{next(iter(reading))}= is for reading a log, and a Trace is read already"
+        )
+    trace = source if isinstance(source, Trace) else read_trace(source, **reading)
+    split = Split.of(trace, fit_fraction, states)
+    problem = split.fit(unfitted)
+    policies = baseline_policies(problem)
+    results, findings = rank(scenario_name(problem), policies), find(split, policies)
+    if out is not None:
+        save_ranking(Path(out), problem, results, trace.summary())
+        save_findings(Path(out), split, problem, findings)
+    paragraphs = [
+        f"{trace.summary()}\n{fit_summary(problem, fit_fraction)}",
+        ranking_text(problem, results),
+        findings_text(findings),
+    ]
+    return Comparison(
+        next(row.policy for row in findings.rows if row.recommended),
+        findings.verdict,
+        findings.tracking,
+        {row.policy: row for row in findings.rows},
+        {result.policy: result for result in results},
+        problem,
+        trace,
+        "\n\n".join(paragraphs),
+    )
+
+
+def scenario_name(problem: Problem) -> str:
+    return f"B={problem.nats:.12g} T={problem.slots} trace"
+
+
+def fit_summary(problem: Problem, fit_fraction: float) -> str:
+    states = problem.channel.states
+    counted = "1 state" if states == 1 else f"{states} states"
+    return f"Fitted {counted} to the first {fit_fraction:.0%} of the samples."

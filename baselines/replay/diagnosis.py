@@ -1,0 +1,135 @@
+"""Why the chain's optimum fell short in a replay. Each cause is tested on the trace itself."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from baselines.policy import Scheduler
+from baselines.replay.choice import MAX_SLOTS_PLAYED, USEFUL_DB
+from baselines.replay.episodes import cut_episodes, equal_bit_costs, hindsight_costs, policy_costs
+from baselines.replay.intervals import gain_db
+from baselines.replay.rows import Replayed
+from baselines.replay.split import MIN_EPISODES, Split
+from baselines.reports.results import decibels
+from deadline_env.arrays import Floats
+
+SHORTFALL_DB = 0.5
+FEW = 0.05  # of the episodes
+
+
+def why_misled(split: Split, optimal: Scheduler, promised_db: float, row: Replayed) -> str:
+    """A sentence, or none if the chain kept its promise as far as the replay can tell."""
+    lost = row.gain_db <= -USEFUL_DB
+    if not (lost or (row.gain_high_db < promised_db and row.gain_db < promised_db - SHORTFALL_DB)):
+        return ""
+    outcome = f"lost {-row.gain_db:.2f}" if lost else f"gained {decibels(row.gain_db, 2)}"
+    found = f"The chain misled: it promised {promised_db:.2f} dB, and optimal {outcome} dB"
+    if not split.cut:
+        return f"{found}."
+    case = _Case(split, optimal, promised_db, row.gain_db)
+    changes = ". ".join(filter(None, [case.level_moved(), case.calmer()]))
+    cause = changes or case.poor_fit() or case.few_episodes()
+    return f"{found}. {cause or case.no_single_cause()}."
+
+
+@dataclass(frozen=True)
+class _Case:
+    """A cause counts if it accounts for half of the shortfall."""
+
+    split: Split
+    optimal: Scheduler
+    promised_db: float
+    replayed_db: float
+
+    def level_moved(self) -> str | None:
+        shift = float(_db(self._held_out).mean() - _db(self._fitted_gains).mean())
+        moved_back = self._gain_on(self._held_out * 10 ** (-shift / 10))
+        # Where the level was all of a loss, it is the cause whatever else the chain got wrong.
+        cured = self.replayed_db < -SHORTFALL_DB and moved_back > self.replayed_db / 2
+        if abs(shift) < 1 or not (moved_back > self._halfway_db or cured):
+            return None
+        side, error = ("below", "bad ones") if shift < 0 else ("above", "good ones")
+        return (
+            f"The level shifted: the held-out part lies {abs(shift):.1f} dB {side} the fitted "
+            f"part, so optimal took ordinary slots for {error} (at the old level it would gain "
+            f"{decibels(moved_back, 2)} dB)"
+        )
+
+    def calmer(self) -> str | None:
+        if len(self._fitted) < MIN_EPISODES:
+            return None
+        before, after = self._bound_on(self._fitted), self._bound_on(self._held_out)
+        if after > self.promised_db or before - after < self.promised_db - self._halfway_db:
+            return None
+        return (
+            f"The held-out part offers less: with every gain known in advance, a scheduler gains "
+            f"{decibels(after, 2)} dB there, against {decibels(before, 2)} dB on the fitted part"
+        )
+
+    def poor_fit(self) -> str | None:
+        if len(self._fitted) < MIN_EPISODES:
+            return None
+        own = self._gain_on(self._fitted)
+        if own > self._halfway_db:
+            return None
+        return (
+            f"The trace does not move like a chain of {self.optimal.problem.channel.states} "
+            f"states: even on the part that it was fitted to, optimal gains {decibels(own, 2)} dB"
+        )
+
+    def few_episodes(self) -> str | None:
+        problem, episodes = self.optimal.problem, self._held_out
+        costs = policy_costs(self.optimal, problem, episodes)
+        count = math.ceil(FEW * len(costs))
+        rest, dearest = np.split(costs.argsort(), [-count])
+        without = self._gain_on(episodes[rest])
+        if without < self._halfway_db:
+            return None
+        depth = float(_db(self._fitted_gains).mean() - _db(episodes[dearest, -1]).mean())
+        return (
+            f"It spent {costs[dearest].sum() / costs.sum():.0%} of its energy in {count} of the "
+            f"{len(costs)} episodes, whose deadline fell {abs(depth):.1f} dB "
+            f"{'below' if depth > 0 else 'above'} the fitted level (on the rest it gains "
+            f"{decibels(without, 2)} dB)"
+        )
+
+    def no_single_cause(self) -> str:
+        before, after = _db(self._fitted_gains), _db(self._held_out)
+        return (
+            f"No one cause accounts for it: the level moved by {after.mean() - before.mean():+.1f} "
+            f"dB, and the spread about it from {before.std():.1f} to {after.std():.1f} dB"
+        )
+
+    @property
+    def _halfway_db(self) -> float:
+        return (self.promised_db + self.replayed_db) / 2
+
+    @property
+    def _fitted_gains(self) -> Floats:
+        return self.split.gains[: self.split.cut]
+
+    @cached_property
+    def _fitted(self) -> Floats:
+        slots = self.optimal.problem.slots
+        most = MAX_SLOTS_PLAYED // slots
+        index = cut_episodes(self.split.starts, 0, self.split.cut, slots, step=1, most=most)
+        return self.split.gains[index]
+
+    @cached_property
+    def _held_out(self) -> Floats:
+        return self.split.held_out(self.optimal.problem.slots)
+
+    def _gain_on(self, episodes: Floats) -> float:
+        problem = self.optimal.problem
+        costs = policy_costs(self.optimal, problem, episodes)
+        return gain_db(equal_bit_costs(problem, episodes), costs)
+
+    def _bound_on(self, episodes: Floats) -> float:
+        problem = self.optimal.problem
+        return gain_db(equal_bit_costs(problem, episodes), hindsight_costs(problem, episodes))
+
+
+def _db(gains: Floats) -> Floats:
+    return 10 * np.log10(gains)

@@ -1,0 +1,90 @@
+"""Replaying a split, and saying what was found."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from baselines import theory
+from baselines.policy import Scheduler
+from baselines.replay.choice import USEFUL_DB, Choice, choose
+from baselines.replay.diagnosis import why_misled
+from baselines.replay.episodes import policy_costs
+from baselines.replay.rows import (
+    EQUAL_BIT,
+    HINDSIGHT,
+    OPTIMAL,
+    TRACKING,
+    Entrant,
+    Replayed,
+    ranked_rows,
+    row_of,
+)
+from baselines.replay.split import Split
+from baselines.replay.tracking import Tracking, surprises, tracking_costs
+from baselines.replay.tuning import tune
+from baselines.reports.results import decibels
+
+NO_FITTED_PART = (
+    "The fitted part was not stored with this run, so tracking is not tuned and no scheduler is "
+    "recommended: `deadline-baselines compare --trace` on the trace does both."
+)
+
+
+@dataclass(frozen=True)
+class Findings:
+    rows: list[Replayed]
+    tracking: Tracking
+    promised_db: float  # what optimal gains on the chain
+    verdict: str
+
+
+def find(
+    split: Split, baselines: Mapping[str, Scheduler], extra: Iterable[Entrant] = ()
+) -> Findings:
+    """Replay the baselines, tracking and the extra policies on the held-out part."""
+    problem = baselines[OPTIMAL].problem
+    tracking = tune(problem, *split.stretch(0, split.cut)) if split.cut else Tracking()
+    choice = choose(split, problem, tracking) if split.cut else None
+
+    index = split.held_out_index(problem.slots)
+    episodes, z = split.gains[index], surprises(split.gains, tracking.weight)[index]
+    entrants: list[Entrant] = [(name, None, policy) for name, policy in baselines.items()]
+    entrants += extra
+    played = [(name, seed, policy_costs(p, problem, episodes)) for name, seed, p in entrants]
+    played.append((TRACKING, None, tracking_costs(tracking.strength, problem, episodes, z)))
+    rows = ranked_rows(played, problem, episodes)
+    if choice:
+        chosen = row_of(rows, choice.policy)
+        rows = [replace(row, recommended=row is chosen) for row in rows]
+
+    promised_db = 10 * math.log10(theory.scheduling_gain(problem))
+    advice = f"{_advice(choice)} {_outcome(choice, rows)}" if choice else NO_FITTED_PART
+    misled = why_misled(split, baselines[OPTIMAL], promised_db, row_of(rows, OPTIMAL))
+    return Findings(rows, tracking, promised_db, f"{advice}\n{misled}".strip())
+
+
+def _advice(choice: Choice) -> str:
+    none_helps = ", as no scheduler was shown to help" if choice.policy == EQUAL_BIT else ""
+    return f"Use {choice.policy}{none_helps}: {choice.reason}."
+
+
+def _outcome(choice: Choice, rows: list[Replayed]) -> str:
+    if choice.policy != EQUAL_BIT:
+        row = row_of(rows, choice.policy)
+        doubt = "" if row.gain_low_db > 0 else ", which does not confirm the choice"
+        if row.gain_high_db < 0:
+            doubt = ", so do not rely on it: the channel did not stay as it was"
+        return f"On the held-out part it {_gained(row)}{doubt}."
+    bound = row_of(rows, HINDSIGHT)
+    if bound.gain_db < USEFUL_DB:
+        return f"On the held-out part even hindsight gains {decibels(bound.gain_db, 2)} dB."
+    best = min(row_of(rows, TRACKING), row_of(rows, OPTIMAL), key=lambda row: row.energy)
+    if best.gain_db < USEFUL_DB:
+        return f"On the held-out part neither optimal nor tracking gained {USEFUL_DB} dB."
+    return f"On the held-out part {best.policy} {_gained(best)}, so measure for longer."
+
+
+def _gained(row: Replayed) -> str:
+    if row.gain_db < 0:
+        return f"lost {-row.gain_db:.2f} dB to equal-bit (gain's 95% interval {row.gain_interval})"
+    return f"gained {row.gain_db:.2f} dB over equal-bit (95% interval {row.gain_interval})"

@@ -1,0 +1,107 @@
+"""A trace, parted into the samples that may be learned from and those that judge."""
+
+import io
+import zipfile
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+
+from baselines.replay.episodes import cut_episodes
+from deadline_env import Problem, Trace
+from deadline_env.arrays import Floats, Ints
+from deadline_env.channels.fitting import fit_chain
+
+DEFAULT_FIT_FRACTION = 0.7
+MIN_EPISODES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """All that a replay needs of a trace. `gains[:cut]` is the fitted part.
+
+    `starts`, `left_out` and `column` are the trace's, and `states` is the most that were asked for.
+    """
+
+    gains: Floats
+    starts: Ints
+    cut: int
+    states: int | None = None
+    column: str = ""
+    left_out: dict[str, Ints] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, trace: Trace, fit_fraction: float = DEFAULT_FIT_FRACTION, states: int | None = None
+    ) -> Self:
+        if not (isinstance(fit_fraction, Real) and 0 < float(fit_fraction) < 1):
+            raise ValueError(f"the fraction to fit must lie between 0 and 1, not {fit_fraction}")
+        if not (states is None or isinstance(states, Integral)):
+            raise ValueError(f"the chain's states must be a whole number, not {states!r}")
+        cut = round(float(fit_fraction) * len(trace.gains))
+        return cls(trace.gains, trace.starts, cut, states, str(trace.column), trace.left_out)
+
+    @classmethod
+    def from_held_out(cls, episodes: Floats) -> Self:
+        """From bare episodes [episode, slot]. With no fitted part, nothing is tuned or chosen."""
+        return cls(episodes.ravel(), np.zeros(1, dtype=np.intp), cut=0)
+
+    def fit(self, problem: Problem) -> Problem:
+        """The problem, on a chain fitted to the first part, if the rest is enough for a replay."""
+        count = len(self.held_out_index(problem.slots))
+        if count < MIN_EPISODES:
+            raise ValueError(
+                f"the trace is too short for T = {problem.slots}: its last "
+                f"{len(self.gains) - self.cut} samples hold {count} unbroken episodes, and a "
+                f"replay needs {MIN_EPISODES}; use a smaller T, a smaller --fit-fraction or a "
+                "longer trace"
+            )
+        return self.fit_stretch(problem, 0, self.cut)
+
+    def fit_stretch(self, problem: Problem, begin: int, end: int) -> Problem:
+        chain = fit_chain(*self.stretch(begin, end), self.states)
+        return Problem(problem.nats, problem.slots, chain)
+
+    def stretch(self, begin: int, end: int) -> tuple[Floats, Ints]:
+        """The gains in [begin, end), and where their unbroken runs start."""
+        inside = self.starts[(self.starts > begin) & (self.starts < end)]
+        return self.gains[begin:end], np.append(0, inside - begin)
+
+    def held_out_index(self, slots: int) -> Ints:
+        return cut_episodes(self.starts, self.cut, len(self.gains), slots)
+
+    def held_out(self, slots: int) -> Floats:
+        """The gains [episode, slot] that are replayed."""
+        return self.gains[self.held_out_index(slots)]
+
+    def to_bytes(self) -> bytes:
+        """An .npz file with no pickle in it."""
+        arrays: dict[str, Any] = {
+            "gains": self.gains,
+            "starts": self.starts,
+            "cut": self.cut,
+            "states": self.states or 0,
+            "column": self.column,
+            "reasons": np.array(list(self.left_out), dtype=str),
+        }
+        arrays |= {f"left_out_{i}": places for i, places in enumerate(self.left_out.values())}
+        content = io.BytesIO()
+        np.savez(content, **arrays)
+        return content.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> Self:
+        try:
+            with np.load(io.BytesIO(content), allow_pickle=False) as stored:
+                reasons = enumerate(stored["reasons"].tolist())
+                return cls(
+                    stored["gains"],
+                    stored["starts"],
+                    int(stored["cut"]),
+                    int(stored["states"]) or None,
+                    str(stored["column"]),
+                    {reason: stored[f"left_out_{i}"] for i, reason in reasons},
+                )
+        except (ValueError, KeyError, TypeError, EOFError, OSError, zipfile.BadZipFile):
+            raise ValueError("the stored trace is damaged: it is not a whole split") from None
