@@ -37,14 +37,17 @@ class Collector:
         text = "\n".join(cells)
         if "_" in text:
             return False
+        count = len(cells)
         if self._decimal_comma:
-            cells = [cell.replace(",", ".") for cell in cells]
+            cells = text.replace(",", ".").split("\n")
         try:
             if self._is_complex:
                 numbers = [abs(complex(cell.replace("i", "j"))) for cell in cells]
             else:
                 numbers = list(map(float, cells))
         except (ValueError, OverflowError):
+            return False
+        if len(numbers) != count:  # A cell of JSON may hold a line end.
             return False
         self._values.fromlist(numbers)
         return True

@@ -16,7 +16,7 @@ from deadline_env.traces.meaning.times import (
     names_a_sequence,
     names_a_time,
 )
-from deadline_env.traces.meaning.units import complex_parts
+from deadline_env.traces.meaning.units import complex_parts, names_a_signal
 from deadline_env.traces.request import Request
 from deadline_env.traces.samples import Indices, Samples, Sink, Table
 
@@ -94,10 +94,17 @@ def _sample_columns(table: Table, request: Request, named: Sequence[int]) -> tup
     names, numeric = table.names, table.numeric
     if request.column is not None:
         return find_column(names, request.column, numeric, "column"), None
-    if len(numeric) == 1:
+    # If the signal's own column is unreadable, what is left must not be taken for it.
+    signals = [at for at, name in enumerate(names[:_MOST_INSPECTED]) if names_a_signal(name)]
+    if len(numeric) == 1 and not (signals and _is_label(names[numeric[0]])):
         return numeric[0], None
+    if signals and not {*signals} & {*numeric}:
+        cause = f"column {describe_column(signals[0] + 1, names[signals[0]])} holds mostly text"
+        raise ask_for_column(cause, names, sorted([*signals, *numeric]), "column")
     if len(numeric) <= _MOST_INSPECTED:
         aside = {*named, find_time_column(table, numeric)}
+        if not names[0] and all(names[1:]):
+            aside.add(0)  # the index that pandas and R write
         left = {at: names[at] for at in numeric if at not in aside and not _is_label(names[at])}
         if len(left) == 1:
             return next(iter(left)), None
@@ -111,7 +118,8 @@ def _is_label(name: str) -> bool:
     # A column called rx or channel may well be the signal, so a doubtful name stays a choice.
     role = role_by_name(name)
     is_identifier = role is Role.DEVICE or (role is not None and name.lower().endswith("id"))
-    return is_identifier or names_a_time(name) or names_a_sequence(name)
+    is_time = names_a_time(name) or names_a_sequence(name)
+    return (is_identifier or is_time) and not names_a_signal(name)
 
 
 def _join_parts(real: Samples, imaginary: Samples) -> None:

@@ -4,7 +4,6 @@ import os
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,9 @@ from deadline_env.traces.columns import describe_column
 from deadline_env.traces.forms.opening import describe_source, open_table
 from deadline_env.traces.gather import Log, gather
 from deadline_env.traces.meaning.labels import rows_where
-from deadline_env.traces.meaning.links import mixed_links, successive_devices
+from deadline_env.traces.meaning.links import mixed_links, successive_devices, unlabelled_links
 from deadline_env.traces.meaning.placeholders import doubtful_extreme, held_values
-from deadline_env.traces.meaning.timeline import Timeline, build_timeline
+from deadline_env.traces.meaning.timeline import Timeline, build_timeline, timeline_of_picked
 from deadline_env.traces.meaning.units import doubt_about_unit
 from deadline_env.traces.request import Request, parse_request
 from deadline_env.traces.samples import Indices, Mask, Samples, counted, listing, plain
@@ -65,8 +64,8 @@ def read_trace(
             log = gather(table, request)
         log.samples.notes[:0] = form.notes
         log.samples.warnings += form.warnings
-        log, picked = _pick_rows(log)
-        samples, timeline = _order_rows(log, request)
+        log, picked, timeline = _pick_rows(log)
+        samples, timeline = _order_rows(log, timeline, request)
         selection = select(samples, request, skip_invalid)
     except OSError as error:
         cause = error.strerror or "cannot be read"
@@ -80,22 +79,23 @@ def read_trace(
     return trace
 
 
-def _pick_rows(log: Log) -> tuple[Log, str]:
-    """The rows that `where` asks for, and an account of them."""
+def _pick_rows(log: Log) -> tuple[Log, str, Timeline]:
+    """The rows that `where` asks for, an account of them, and the gaps that they leave."""
     if not log.conditions:
-        return log, ""
+        return log, "", Timeline()
     chosen = rows_where(log.conditions)
     terms = [f"column {labels.title} is {plain(wanted)}" for labels, wanted in log.conditions]
     account = f"{chosen.sum():,} of {chosen.size:,}, where {' and '.join(terms)}"
     for fault in log.samples.faults.values():
         if fault.whole_row:  # A broken row may have been one of those wanted.
             chosen[fault.indices] = True
-    return log.take(np.flatnonzero(chosen)), account
+    rows = np.flatnonzero(chosen)
+    return log.take(rows), account, timeline_of_picked(rows)
 
 
-def _order_rows(log: Log, request: Request) -> tuple[Samples, Timeline]:
+def _order_rows(log: Log, timeline: Timeline, request: Request) -> tuple[Samples, Timeline]:
     """The samples in order of time, with a warning if they mix links."""
-    timeline, samples = Timeline(), log.samples
+    samples = log.samples
     if log.times is not None and samples.values.size:
         timeline = build_timeline(log.times, ~np.isnan(samples.values), named=not request.find_time)
         if timeline.order is not None:
@@ -106,9 +106,10 @@ def _order_rows(log: Log, request: Request) -> tuple[Samples, Timeline]:
     if warning := mixed_links(log.links, log.samples.values):
         samples.warnings.append(warning)
         if log.times is not None and timeline.description:
-            description = f"column {log.times.column}; no slot length, as links are mixed"
-            timeline = replace(timeline, slot_seconds=None, description=description)
+            timeline.description = f"column {log.times.column}; no slot length, as links are mixed"
+            timeline.slot_seconds, timeline.notes = None, []
     else:
+        samples.warnings += filter(None, [unlabelled_links(samples.values), *timeline.warnings])
         timeline.notes += successive_devices(log.links)
     return samples, timeline
 

@@ -1,61 +1,82 @@
 """Reading JSON, be it one document or a record on each line."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 from typing import Any, TextIO
 
+from deadline_env.traces.columns import ColumnRequest
 from deadline_env.traces.forms.records import DAMAGED, Batch, RecordTable
 from deadline_env.traces.samples import check_size
 
 # A document is parsed whole, into many times its size.
-MAX_DOCUMENT_CHARACTERS = 256 * 1024**2
+MAX_DOCUMENT_BYTES = 256 * 1024**2
 
 _BATCH_RECORDS = 1000
+_START_CHARACTERS = 1 << 15
 _SCALAR = r'(-?\d[\d.eE+-]*|null|NaN|-?Infinity|"[^"\n]*")'
 _OPENING = re.compile(rf'\s*(\{{\s*["}}]|\[\s*([\[{{]|\]\s*$|{_SCALAR}\s*(,|\]\s*$)))')
+_PREFIXED_RECORD = re.compile(r'[^{,;]+\s\{\s*"')
 _SPACE = re.compile(r"\s*")
 
 
-def json_table(file: TextIO) -> RecordTable | None:
+def json_table(file: TextIO, column: ColumnRequest) -> RecordTable | None:
     """The file's records, or None if it is other text. The file is left at its start."""
-    is_json = _OPENING.match(file.read(4096)) is not None
+    start = file.read(_START_CHARACTERS)
     file.seek(0)
-    if not is_json:
+    by_line = partial(RecordTable, partial(_line_batches, file), "line", "JSON lines")
+    whole_lines = [line for line in start.split("\n")[:-1] if _holds_a_record(line)][:20]
+    # A capture that began in the middle of a record still has whole ones after it.
+    later = [line for line in whole_lines[1:] if line.rstrip().endswith("}")]
+    if len(later) > max(1, 0.8 * len(whole_lines[1:])):
+        if all(line.startswith("{") for line in later):
+            return by_line()
+        if not isinstance(column, int) and all(map(_PREFIXED_RECORD.match, whole_lines)):
+            raise ValueError(
+                "these are JSON records with other text before each, which is not read; "
+                "cut each line up to its first {"
+            )
+    if not _OPENING.match(start):
         return None
-    lines = iter(partial(file.readline, MAX_DOCUMENT_CHARACTERS + 1), "")
+    lines = iter(partial(file.readline, MAX_DOCUMENT_BYTES + 1), "")
     first, second = [*islice(filter(str.strip, lines), 2), ""][:2]
     file.seek(0)
     if not second or _parse_line(first) is DAMAGED:
-        return _document_table(file.read(MAX_DOCUMENT_CHARACTERS + 1))
-    if second.lstrip()[0] not in "[{":
-        return None  # A table under a line of settings.
-    return RecordTable(partial(_line_batches, file), "line", "JSON lines")
+        return _document_table(file)
+    # Otherwise it is a table under a line of settings.
+    return by_line() if second.lstrip()[0] in "[{" else None
+
+
+def _holds_a_record(line: str) -> bool:
+    return line.lstrip()[:1] not in ("", "#")
 
 
 def _line_batches(file: TextIO) -> Iterator[Batch]:
     file.seek(0)
-    lines = ((number, line) for number, line in enumerate(file, 1) if not line.isspace())
+    lines = ((number, line) for number, line in enumerate(file, 1) if _holds_a_record(line))
     while batch := list(islice(lines, _BATCH_RECORDS)):
         yield [number for number, _ in batch], [_parse_line(line) for _, line in batch]
 
 
 def _parse_line(line: str) -> Any:
+    if len(line) > MAX_DOCUMENT_BYTES:
+        return DAMAGED
     try:
-        return json.loads(line.rstrip().removesuffix(",")[:MAX_DOCUMENT_CHARACTERS])
+        return json.loads(line.rstrip().removesuffix(","))
     except (ValueError, RecursionError):
         return DAMAGED
 
 
-def _document_table(text: str) -> RecordTable:
-    if len(text) > MAX_DOCUMENT_CHARACTERS:
+def _document_table(file: TextIO) -> RecordTable:
+    if os.fstat(file.fileno()).st_size > MAX_DOCUMENT_BYTES:
         raise ValueError(
-            f"over the limit of {MAX_DOCUMENT_CHARACTERS >> 20} MiB for one JSON document; "
+            f"over the limit of {MAX_DOCUMENT_BYTES >> 20} MiB for one JSON document; "
             "save it as JSON lines, one record on each"
         )
-    records = _documents(text)
+    records = _documents(file.read())
     if len(records) == 1:
         records = _records_in(records[0])
     check_size(len(records))

@@ -40,6 +40,11 @@ _UNREAD_FORMS = (
     (rb"%PDF-", "a PDF file", _SAVE_AS),
     (rb"\x89PNG|\xff\xd8\xff", "a picture", _SAVE_AS),
     (rb"(\xef\xbb\xbf)?\s*<(\?xml|!DOCTYPE|html|kml)", "an XML or HTML file", _SAVE_AS),
+    (
+        rb"(.*\n)?(Station|Connected to|BSS) [0-9a-f:]{17} ?\(on \w+\).*\n\t\w",
+        "a dump from iw",
+        "keep one station's signal lines, as with grep 'signal:'",
+    ),
     (rb"version https://git-lfs", "a Git LFS pointer", "fetch the file with git lfs pull"),
     (re.escape(_GZIP_MAGIC), "a gzip archive within another", _UNPACK),
     (rb"BZh[1-9]1AY", "a bzip2 archive", _UNPACK),
@@ -100,7 +105,7 @@ def _open_file(path: Path, column: ColumnRequest, form: Form, stack: ExitStack) 
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _open_zip(path, column, form, stack)
     file = stack.enter_context(open_text(path))
-    return json_table(file) or text_table(file, column)
+    return json_table(file, column) or text_table(file, column)
 
 
 def _open_zip(path: Path, column: ColumnRequest, form: Form, stack: ExitStack) -> Table:

@@ -47,8 +47,12 @@ class LabelCollector:
             distinct, positions = np.unique(cells, return_inverse=True)
             codes = np.array([self._code_of[text] for text in as_text(distinct)], dtype=np.int32)
             self._codes.frombytes(codes[positions].tobytes())
+            return
+        texts = as_text(cells)
+        if texts and texts[0] == texts[-1] and texts.count(texts[0]) == len(texts):
+            self._codes += array("i", [self._code_of[texts[0]]]) * len(texts)
         else:
-            self._codes.fromlist(list(map(self._code_of.__getitem__, as_text(cells))))
+            self._codes.fromlist(list(map(self._code_of.__getitem__, texts)))
 
     def labels(self, column: int, name: str) -> Labels:
         """The labels, with spellings such as 1 and 1.0 made one."""

@@ -41,6 +41,8 @@ _NEIGHBOUR_WORDS = {"n", "neighbor", "neighbour"}
 _ADDRESS = re.compile(r"([0-9a-f]{2}[:-]){5,7}[0-9a-f]{2}|(?!\d+$)[0-9a-f]{8,16}", re.IGNORECASE)
 # The least share of rows that return to an earlier label.
 _RETURNS = {Role.DEVICE: 0.01, Role.CELL: 0.25, Role.UNKNOWN: 0.25}
+_ROWS_FOR_A_CYCLE = 5000
+_LONGEST_CYCLE = 256
 
 
 def role_by_name(name: str) -> Role | None:
@@ -74,7 +76,8 @@ def find_role(name: str, head: list[str]) -> Role | None:
     take_turns = np.mean([a == b for a, b in zip(filled, filled[distinct:], strict=False)]) > 0.9
     changes = np.mean([a != b for a, b in pairwise(filled)])
     is_text = not any(map(is_number, set(filled)))
-    return Role.UNKNOWN if changes > 0.25 and (take_turns or is_text) else None
+    is_unnamed_id = not name and all(map(str.isdecimal, filled))
+    return Role.UNKNOWN if changes > 0.25 and (take_turns or is_text or is_unnamed_id) else None
 
 
 def mixed_links(columns: Sequence[tuple[Labels, Role]], values: Floats) -> str | None:
@@ -94,6 +97,21 @@ def mixed_links(columns: Sequence[tuple[Labels, Role]], values: Floats) -> str |
         + (f" (and in {others})" if others else "")
         + f", and are read as one channel; {_mend(labels)}"
     )
+
+
+def unlabelled_links(values: Floats) -> str | None:
+    """A warning if the values alone show links that take turns."""
+    first = np.clip(values[:_ROWS_FOR_A_CYCLE], -1e100, 1e100)
+    first = first[~np.isnan(first)]
+    if first.size < 100 or (step := np.abs(np.diff(first)).mean()) <= first.std() / 10:
+        return None
+    for period in range(2, min(first.size // 10, _LONGEST_CYCLE) + 1):
+        if np.abs(first[period:] - first[:-period]).mean() < 0.3 * step:
+            return (
+                f"the values nearly repeat every {period} rows, as if {period} links or "
+                "subcarriers took turns; if so, pick one with where= (--where) or save it alone"
+            )
+    return None
 
 
 def successive_devices(columns: Sequence[tuple[Labels, Role]]) -> list[str]:

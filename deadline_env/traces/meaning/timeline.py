@@ -10,9 +10,12 @@ from deadline_env.traces.samples import Floats, Indices, Mask, counted
 # In usual steps. A steady clock has a gap wherever a row is absent, a jittery one only at a pause.
 _STEADY_GAP = 1.5
 _JITTERY_GAP = 5
+_LONG_ABSENCE = 20
 # The share of long steps up to which a clock, or a counter, is still steady.
 _STEADY_CLOCK_SHARE = 0.01
 _STEADY_COUNTER_SHARE = 0.1
+# Pauses that are more common than this are part of the log's rhythm.
+_RHYTHM_SHARE = 0.125
 
 
 @dataclass
@@ -24,6 +27,7 @@ class Timeline:
     slot_seconds: float | None = None
     description: str = ""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def build_timeline(times: Times, has_sample: Mask, named: bool) -> Timeline:
@@ -55,23 +59,42 @@ def build_timeline(times: Times, has_sample: Mask, named: bool) -> Timeline:
         order, remarks = _order(values, backward > forward, times.is_absolute)
         steps = np.diff(values[order])
 
+    return _find_gaps(times, steps, Timeline(order, notes=notes), remarks)
+
+
+def timeline_of_picked(rows: Indices) -> Timeline:
+    """With no times, a long stretch of rows that were not picked still shows a gap."""
+    steps = np.diff(rows)
+    if not steps.size:
+        return Timeline()
+    return Timeline(after_gap=np.append(False, steps > _LONG_ABSENCE * np.median(steps)))
+
+
+def _find_gaps(times: Times, steps: Floats, timeline: Timeline, remarks: list[str]) -> Timeline:
+    """Complete a timeline from the steps between its ordered rows."""
     usual = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
     longest = _longest_step(steps, usual, times.is_sequence)
     is_gap = (steps > longest) | (steps < 0)
     if bridged := int(((steps > _STEADY_GAP * usual) & ~is_gap).sum()):
-        notes.append(
+        timeline.notes.append(
             f"the steps are uneven, so only one over {_span(longest, times)} ends a run; "
             f"{counted(bridged, 'shorter pause')} did not"
         )
     slot = _slot(steps[~is_gap], usual)
+    if np.mean((steps > 1.5 * _JITTERY_GAP * usual) & ~is_gap) > _RHYTHM_SHARE:
+        slot = None
+        timeline.warnings.append(
+            f"by column {times.column} the rows come in bursts or at several rates, yet are read "
+            "as equal slots; pick one link or channel with where= (--where), or resample the log"
+        )
     facts = [f"column {times.column}", *remarks, counted(int(is_gap.sum()), "gap")]
-    slot_seconds = None
     if slot is not None and times.unit_seconds is not None:
-        slot_seconds = float(f"{slot * times.unit_seconds:.6g}")
+        timeline.slot_seconds = float(f"{slot * times.unit_seconds:.6g}")
         facts.append(f"a slot is {_span(slot, times)}")
     elif slot is not None and not times.is_sequence:
         facts.append(f"a slot is {_span(slot, times)} in its unit, which the header does not give")
-    return Timeline(order, np.append(False, is_gap), slot_seconds, "; ".join(facts), notes)
+    timeline.after_gap, timeline.description = np.append(False, is_gap), "; ".join(facts)
+    return timeline
 
 
 def _is_shuffled_clock(values: Floats, is_absolute: bool) -> bool:
@@ -113,9 +136,9 @@ def _longest_step(steps: Floats, usual: float, is_sequence: bool) -> float:
     share = _STEADY_COUNTER_SHARE if is_sequence else _STEADY_CLOCK_SHARE
     if (steps > _STEADY_GAP * usual).sum() <= max(2, share * steps.size):
         return _STEADY_GAP * usual
-    # A pause that comes every few rows is the log's rhythm, as with bursts or random arrivals.
+    # Bursts and random arrivals would otherwise be shredded into runs of a few rows.
     rhythm = float(np.quantile(steps, 0.95, method="lower")) if steps.size >= 100 else 0.0
-    is_rhythm = np.mean(steps > rhythm / 2) > 0.125
+    is_rhythm = np.mean(steps > rhythm / 2) > _RHYTHM_SHARE
     return max(_JITTERY_GAP * usual, 2.5 * rhythm if is_rhythm else 0.0)
 
 

@@ -27,6 +27,10 @@ def is_unit(cell: str) -> bool:
     return bool(_DECIBELS.fullmatch(word) or _LINEAR.fullmatch(word))
 
 
+def names_a_signal(name: str) -> bool:
+    return bool(_unit_in_name(name) or _OFTEN_IN_DECIBELS & {*words_in(name)})
+
+
 def choose_unit(samples: Samples, unit: str | None) -> tuple[str, str]:
     """The unit, and how it is known."""
     if samples.is_complex:

@@ -4,7 +4,7 @@ import re
 from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import islice, repeat
+from itertools import islice
 from typing import TextIO
 
 import numpy as np
@@ -15,6 +15,7 @@ from deadline_env.traces.samples import Samples, Sinks
 from deadline_env.traces.text.layout import Layout
 
 _BATCH_CHARACTERS = 1 << 16
+_ALL_BUT_LINE_END = bytes(range(256)).replace(b"\n", b"")
 _TOTAL_ROW = re.compile(r'"?(total|sum|mean|average)"?[,;\t ]', re.IGNORECASE)
 
 
@@ -45,20 +46,22 @@ class TextTable:
         collector = Collector(layout.separator)
         line_numbers = array("i")
         next_line = 1 + sum(1 for _ in islice(self.file, layout.first_line - 1))
-        while lines := self.file.readlines(_BATCH_CHARACTERS):
-            cells = _regular_cells(lines, layout)
+        while text := self.file.read(_BATCH_CHARACTERS) + self.file.readline():
+            text = text if text.endswith("\n") else text + "\n"
+            line_count = text.count("\n")
+            cells = _regular_cells(text, line_count, layout)
             if cells and collector.add_numbers(cells[index::width]):
-                numbers = np.arange(next_line, next_line + len(lines), dtype=np.int32)
+                numbers = np.arange(next_line, next_line + line_count, dtype=np.int32)
                 line_numbers.frombytes(numbers.tobytes())
                 for other, sink in sinks:
                     sink.add(cells[other::width])
             else:
-                rows = _split_lines(collector, lines, next_line, layout, index)
+                rows = _split_lines(collector, text[:-1].split("\n"), next_line, layout, index)
                 line_numbers.extend(rows)
                 collector.add_cells(_column(rows.values(), index))
                 for other, sink in sinks:
                     sink.add(_column(rows.values(), other))
-            next_line += len(lines)
+            next_line += line_count
 
         samples = collector.samples()
         samples.lines = np.frombuffer(line_numbers, dtype=np.int32)
@@ -72,21 +75,26 @@ def _column(rows: Iterable[list[str]], index: int) -> list[str]:
     return [cells[index] if index < len(cells) else "" for cells in rows]
 
 
-def _regular_cells(lines: list[str], layout: Layout) -> list[str]:
+def _regular_cells(text: str, rows: int, layout: Layout) -> list[str]:
     """All the cells, or none unless every line is a full row with no quote or comment."""
-    text, separator, width = "".join(lines), layout.separator, len(layout.names)
-    if any(mark in text for mark in ('"', *COMMENT_MARKS)):
+    separator, width = layout.separator, len(layout.names)
+    if any(mark[0] in text and mark in text for mark in ('"', *COMMENT_MARKS)):
         return []
     if layout.header is not None and layout.header in text:
         return []
-    if any(map(_TOTAL_ROW.match, lines[-10:])):
+    if any(map(_TOTAL_ROW.match, text.rsplit("\n", 11)[-11:])):
         return []
     if separator is None:
-        regular = set(map(len, map(str.split, lines))) == {width}
-    else:
-        regular = set(map(str.count, lines, repeat(separator))) == {width - 1}
-        text = text.removesuffix("\n").replace("\n", separator)
-    return text.split(separator) if regular else []
+        # A quote, which the text does not hold, marks where each line ends.
+        cells = text.replace("\n", ' " ').split()
+        if len(cells) != rows * (width + 1) or cells[width :: width + 1].count('"') != rows:
+            return []
+        del cells[width :: width + 1]
+        return cells
+    skeleton = text.encode().translate(None, _ALL_BUT_LINE_END.replace(separator.encode(), b""))
+    if skeleton != f"{separator * (width - 1)}\n".encode() * rows:
+        return []
+    return text[:-1].replace("\n", separator).split(separator)
 
 
 def _split_lines(
@@ -107,7 +115,7 @@ def _split_lines(
             len(cells) > width and filled_length(cells) > width
         ):
             if _lacks_only_the_sample(line, layout, index):
-                cells = line.rstrip("\n").split(" ")
+                cells = line.split(" ")
             else:
                 detail = f"expected {width} cells but found {len(cells)}, so columns may be shifted"
                 fault = "wrong number of cells", detail
@@ -122,7 +130,7 @@ def _lacks_only_the_sample(line: str, layout: Layout, index: int) -> bool:
     if layout.separator is not None:
         return False
     width = len(layout.names)
-    cells = line.rstrip("\n").split(" ")
+    cells = line.split(" ")
     if len(cells) < width or any(cells[width:]):
         return False
     return not cells[index] and cells[:width].count("") == 1

@@ -119,6 +119,8 @@ def test_a_file_cut_short_is_one_line(read, frame, form):
         (lambda values: saved(savemat, {"h": np.column_stack([values, values])}), "h.2"),
         (lambda values: "\n".join(["time\t# sats\trssi", *(f"0\t9\t{x}" for x in values)]), "rssi"),
         (lambda values: "\n".join(["n, # sats, rssi", *(f"0, 9, {x}" for x in values)]), "rssi"),
+        (lambda values: "# log\n" + json_lines({"rssi": x} for x in values), None),
+        (lambda values: pd.DataFrame({"rssi": values}).to_csv(), None),
         (lambda values: {"rsrp(dbm)": values}, "rsrp"),
         (lambda values: {"RSRP[dBm]": values, "rsrq_db": values}, "rsrp"),
         (lambda values: {"rsrp_dbm": values, "rsrp_count": values}, "rsrp"),
@@ -140,6 +142,11 @@ def test_each_gateway_of_an_uplink_is_a_row(read, clean, assert_reads):
     trace = read(json_lines(uplinks), "rssi", where={"gatewayId": "roof"})
     assert_reads(trace, clean[:60])
     assert trace.slot_seconds == 60
+
+
+def test_json_lines_may_begin_in_the_middle_of_a_record(read, clean, assert_reads):
+    text = json_lines({"t": t, "rssi": x} for t, x in enumerate(clean))[9:]
+    assert_reads(read(text, skip_invalid=True), clean[1:], skipped={"damaged record": 1})
 
 
 def test_absent_and_damaged_records(read, assert_reads):
@@ -268,6 +275,8 @@ UNREAD = {
     "an .xls": b"\xd0\xcf\x11\xe0",
     "packet capture": b"\xd4\xc3\xb2\xa1",
     "XML": b'<?xml version="1.0"?>\n<a>-70</a>',
+    "dump from iw": b"Station 02:00:00:00:01:00 (on wlan0)\n\tsignal: -70 dBm\n",
+    "other text before each": b'app/1/up {"rssi": -70}\n' * 4,
     "nested too deeply": b"[" * 100_000,
 }
 
@@ -302,7 +311,7 @@ def test_limits_of_json(read, monkeypatch):
     for document in ([-70] * 11, {"rssi": [-70] * 11}):
         with pytest.raises(ValueError, match="limit of 10 "):
             read(json.dumps(document))
-    monkeypatch.setattr(json_files, "MAX_DOCUMENT_CHARACTERS", 20)
+    monkeypatch.setattr(json_files, "MAX_DOCUMENT_BYTES", 20)
     with pytest.raises(ValueError, match="save it as JSON lines"):
         read(json.dumps([-70] * 9))
 

@@ -47,6 +47,14 @@ def test_links_are_noticed_under_any_name(read, clean, name, labels):
         read({name: labels, "rssi": clean[:300] + offsets}, "rssi")
 
 
+def test_links_are_noticed_with_no_header_or_no_label(read, clean):
+    labels = np.random.default_rng(0).integers(2, size=400)
+    with pytest.warns(UserWarning, match="alternate in column 1,"):
+        read("".join(f"{k} {x + 20 * k}\n" for k, x in zip(labels, clean, strict=True)), 2)
+    with pytest.warns(UserWarning, match="repeat every 4 rows"):
+        read({"rssi": np.add(clean, [0, 20, 5, 30] * 100)})
+
+
 def test_links_listed_one_after_another_are_not_woven_together(read, clean, assert_reads):
     log = {"t": [*range(200)] * 2, "ue": [1] * 200 + [2] * 200, "rssi": clean}
     with pytest.warns(UserWarning, match="'ue'"):
@@ -63,6 +71,11 @@ def test_handovers_and_other_measurements_are_not_links(read, clean, assert_read
         "RSRP": clean,
     }
     assert_reads(read(log, "RSRP"), clean)
+
+
+def test_picked_rows_far_apart_are_separate_runs(read, clean, assert_reads):
+    trace = read({"cell_id": np.repeat([3, 11, 3, 5], 100), "rsrp": clean}, where={"cell_id": 3})
+    assert_reads(trace, clean[:100] + clean[200:300], [0, 100])
 
 
 def test_labels_that_floats_would_confuse_stay_apart(read, assert_reads):

@@ -39,8 +39,8 @@ def test_linear_placeholders(value):
 @pytest.mark.parametrize(
     "values",
     [
-        [0, 20] * 50,
-        [-30, -20, -10, 0] * 25,
+        [0, 0, 20] * 30,
+        [-30, -20, -10, 0] * 20,
         [*range(-5, 30), 0, 0, 0],
         [*range(8, 30), *range(8, 30), 0],
         [*range(-90, -50), -115],
@@ -53,7 +53,7 @@ def test_true_values_stay(assert_reads, values):
 
 def test_a_doubtful_value_stays_with_a_warning(clean, assert_reads):
     with pytest.warns(UserWarning, match="is kept"):
-        assert_reads(read_trace([-30, -95] * 50), [-30, -95] * 50)
+        assert_reads(read_trace([-30, -95] * 40), [-30, -95] * 40)
     with pytest.warns(UserWarning, match="-140 lies .* dB below.*missing=-140"):
         assert_reads(read_trace([*clean, -140]), [*clean, -140])
 

@@ -64,6 +64,8 @@ def test_arguments_or_file_settle_a_comma(read, text, column, gains):
         ("time,rssi\n", (), "no numbers"),
         ("snr,rssi\n0,-70\n1,-71\n", (), "--column.*1 'snr', 2 'rssi'"),
         ("time,rssi\n0,-70\n1,-71\n", ("snr",), "no column is named 'snr'"),
+        ("time,speed,rssi\n0,1,low\n1,2,high\n", (None, "db"), "'rssi' holds mostly text"),
+        ("time,rssi\n0,low\n1,high\n", (None, "db"), "'rssi' holds mostly text"),
         ("a,a\n0,-70\n1,-71\n", ("a",), "several columns are named"),
         ("a,b\n0,-70\n1,-71\n", (3,), "no column 3"),
         ("a,b\x1b[31m\n0,-70\n1,-71\n", (), r"'b\?\[31m'"),

@@ -136,6 +136,12 @@ def test_a_clock_that_starts_again_is_not_sorted(read, clean, assert_reads, name
     assert_reads(read({name: times, "rssi": clean}), clean, starts)
 
 
+def test_bursts_give_a_warning_and_no_slot(read, clean):
+    with pytest.warns(UserWarning, match="bursts"):
+        trace = read({"time_s": [row // 3 + row % 3 / 1000 for row in range(400)], "rssi": clean})
+    assert trace.slot_seconds is None
+
+
 def test_a_measurement_called_time_does_not_reorder_rows(read, clean, assert_reads):
     trace = read({"time": np.random.default_rng(0).gamma(2, 10, 400), "rssi": clean})
     assert_reads(trace, clean)
