@@ -1,36 +1,38 @@
-"""The exact gap, logged while a user's own Stable-Baselines3 model trains."""
+"""The gap, logged while a user's own Stable-Baselines3 model trains."""
 
-from typing import Any
+import warnings
 
 from stable_baselines3.common.callbacks import BaseCallback
 
-from baselines import Score, from_agent, score
-from baselines.scoring.adapters import view_of
+from baselines import SampledScore, Score
+from baselines.scoring.wrapped.layers import view_of
+from baselines.scoring.wrapped.ledger import OtherBacklogError
+from baselines.scoring.wrapped.scoring import Examination, checked_settings
 
 
 class ExactGapCallback(BaseCallback):
-    """Scores the deterministic policy every `every` environment steps, and when training ends.
+    """Scores the model as `score_agent` does, every `every` environment steps and at the end.
 
-    It logs `exact/gap_db` and `exact/energy`, and keeps (steps, Score) pairs in `history`. It
-    draws no random numbers, so the training is the same with it as without. It follows
-    `VecNormalize`, but no other wrapper that changes observations or actions.
+    It logs `exact/gap_db` and `exact/energy`, and keeps (steps, score) pairs in `history`. A score
+    that had to be sampled, from `episodes` episodes, is logged under `sampled/` with its interval.
+    The training is the same with it as without.
     """
 
-    def __init__(self, every: int = 10_000, tolerance_db: float = 0.002) -> None:
+    def __init__(
+        self, every: int = 10_000, tolerance_db: float = 0.002, episodes: int | None = None
+    ) -> None:
         if not every >= 1:
             raise ValueError(f"every must be at least 1 step, not {every!r}")
         super().__init__()
-        self.every, self.tolerance_db = every, tolerance_db
-        self.history: list[tuple[int, Score]] = []
+        self.every, self.tolerance_db, self.episodes = every, tolerance_db, episodes
+        self.history: list[tuple[int, Score | SampledScore]] = []
+        self._whole_packets = False
 
     def _on_training_start(self) -> None:
-        view = view_of(self.training_env)
-        if self.model.action_space != view.action_space:
-            raise ValueError(
-                "a wrapper has changed the action space, so the model's actions are not the "
-                "environment's: score it with from_agent, undoing the wrapper inside act"
-            )
-        self._problem, self._last_scored = view.problem, self.model.num_timesteps
+        # What cannot be scored is better refused now than after the first stretch of training.
+        problem = view_of(self.training_env).problem
+        checked_settings(problem, self.tolerance_db, self.episodes)
+        self._last_scored = self.model.num_timesteps
 
     def _on_step(self) -> bool:
         if self.num_timesteps // self.every > self._last_scored // self.every:
@@ -44,15 +46,28 @@ class ExactGapCallback(BaseCallback):
         self._measure()
 
     def _measure(self) -> None:
-        policy = from_agent(self._act, self.training_env)
-        scored = score(policy, self._problem, tolerance_db=self.tolerance_db)
+        scored = self._score()
         self._last_scored = self.num_timesteps
         self.history.append((self.num_timesteps, scored))
-        self.logger.record("exact/gap_db", scored.gap_db)
-        self.logger.record("exact/energy", scored.energy)
+        section = "sampled" if scored.sampled else "exact"
+        self.logger.record(f"{section}/gap_db", scored.gap_db)
+        self.logger.record(f"{section}/energy", scored.energy)
+        if scored.sampled:
+            self.logger.record("sampled/gap_db_low", scored.interval_db[0])
+            self.logger.record("sampled/gap_db_high", scored.interval_db[1])
         self.logger.dump(self.num_timesteps)
 
-    def _act(self, observations: Any) -> Any:
-        if normalizer := self.model.get_vec_normalize_env():
-            observations = normalizer.normalize_obs(observations)
-        return self.model.predict(observations, deterministic=True)[0]
+    def _score(self) -> Score | SampledScore:
+        examination = Examination(self.model, self.training_env, self._whole_packets)
+        try:
+            return examination.score(self.tolerance_db, self.episodes)
+        except OtherBacklogError:
+            if self._whole_packets:
+                raise
+        # A curriculum of backlogs is a way to train, and its aim is still the whole packet.
+        warnings.warn(
+            "a wrapper starts episodes with other backlogs: the gap is that of the whole packet",
+            stacklevel=2,
+        )
+        self._whole_packets = True
+        return self._score()

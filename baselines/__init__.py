@@ -7,6 +7,7 @@ from baselines.scoring.adapters import from_agent
 from baselines.scoring.exact import AccuracyWarning, Score, score
 from baselines.scoring.oracle import with_oracle
 from baselines.scoring.sampled import SampledScore, sampled_score
+from baselines.scoring.wrapped.scoring import score_agent
 
 __all__ = [
     "AccuracyWarning",
@@ -20,6 +21,7 @@ __all__ = [
     "from_agent",
     "sampled_score",
     "score",
+    "score_agent",
     "with_oracle",
 ]
 

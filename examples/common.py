@@ -2,7 +2,7 @@
 
 import argparse
 
-from baselines import EqualBit, score
+from baselines import EqualBit, SampledScore, Score, score
 from deadline_env import Problem
 
 
@@ -16,6 +16,10 @@ def arguments(description: str | None, steps: int) -> argparse.Namespace:
     return args
 
 
-def report(gap_db: float, problem: Problem) -> None:
+def report(result: Score | SampledScore, problem: Problem) -> None:
+    if result.sampled:
+        low, high = result.interval_db
+        print(f"sampled: the gap's 95% interval is {low:.3f} to {high:.3f} dB")
+    gap_db = result.gap_db
     gain_db = score(EqualBit(problem), problem).gap_db - gap_db
     print(f"gap to the optimum: {gap_db:.3f} dB, gain over equal-bit: {gain_db:.3f} dB")

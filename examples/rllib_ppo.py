@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from common import arguments, report
 
-from baselines import from_agent, score
+from baselines import score_agent
 
 # With the package in the id, Gymnasium imports it, and so registers the id, in each worker.
 ENV_ID = "deadline_env:DeadlineSchedulingNormalized-v0"
@@ -80,8 +80,7 @@ def main(steps: int, seed: int) -> None:
         return actions.to_deterministic().sample()
 
     env = gymnasium.make(ENV_ID)
-    problem = env.unwrapped.problem
-    report(score(from_agent(act, env), problem).gap_db, problem)
+    report(score_agent(act, env), env.unwrapped.problem)
 
 
 if __name__ == "__main__":

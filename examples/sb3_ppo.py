@@ -1,19 +1,19 @@
 """Train Stable-Baselines3's PPO and score it."""
 
-import gymnasium
 from common import arguments, report
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 
-from baselines import from_agent, score
+from baselines import score_agent
 
 ENV_ID = "deadline_env:DeadlineSchedulingNormalized-v0"
 
 
 def main(steps: int, seed: int) -> None:
+    envs = make_vec_env(ENV_ID, n_envs=32, seed=seed)
     model = PPO(
         "MlpPolicy",
-        make_vec_env(ENV_ID, n_envs=32, seed=seed),
+        envs,
         n_steps=64,
         batch_size=256,
         n_epochs=4,
@@ -24,11 +24,7 @@ def main(steps: int, seed: int) -> None:
         device="cpu",
     )
     model.learn(steps)
-
-    env = gymnasium.make(ENV_ID)
-    problem = env.unwrapped.problem
-    policy = from_agent(lambda observations: model.predict(observations, deterministic=True), env)
-    report(score(policy, problem).gap_db, problem)
+    report(score_agent(model, envs), envs.get_attr("problem")[0])
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from skrl.trainers.torch import SequentialTrainer
 from skrl.utils import set_seed
 from torch import nn
 
-from baselines import from_agent, score
+from baselines import score_agent
 
 ENV_ID = "deadline_env:DeadlineSchedulingNormalized-v0"
 NUM_ENVS, ROLLOUT_STEPS = 200, 20
@@ -88,8 +88,7 @@ def main(steps: int, seed: int) -> None:
     def act(observations: np.ndarray) -> torch.Tensor:
         return actor.mean(torch.as_tensor(observations, device=device))
 
-    problem = envs.unwrapped.problem
-    report(score(from_agent(act, envs), problem).gap_db, problem)
+    report(score_agent(act, envs), envs.unwrapped.problem)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from tianshou.utils.net.common import Net
 from tianshou.utils.net.continuous import ContinuousActorProbabilistic, ContinuousCritic
 from torch.distributions import Distribution, Independent, Normal
 
-from baselines import from_agent, score
+from baselines import score_agent
 
 ENV_ID = "deadline_env:DeadlineSchedulingNormalized-v0"
 NUM_ENVS, STEPS_PER_UPDATE = 32, 2048
@@ -71,8 +71,7 @@ def main(steps: int, seed: int) -> None:
         # The collector applies map_action in training, so it belongs to the policy.
         return agent.map_action(agent(Batch(obs=observations, info={})).act)
 
-    problem = env.unwrapped.problem
-    report(score(from_agent(act, env), problem).gap_db, problem)
+    report(score_agent(act, env), env.unwrapped.problem)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from torchrl.modules import MLP, ProbabilisticActor, TanhNormal, ValueOperator
 from torchrl.objectives import ClipPPOLoss
 from torchrl.objectives.value import GAE
 
-from baselines import from_agent, score
+from baselines import score_agent
 
 ENV_ID = "deadline_env:DeadlineSchedulingNormalized-v0"
 NUM_ENVS, STEPS_PER_UPDATE, BATCH_SIZE, EPOCHS = 200, 4000, 500, 4
@@ -63,8 +63,7 @@ def main(steps: int, seed: int) -> None:
                 "action"
             ]
 
-    problem = envs.unwrapped.problem
-    report(score(from_agent(act, envs), problem).gap_db, problem)
+    report(score_agent(act, envs), envs.unwrapped.problem)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import yaml
 from common import arguments, report
 from stable_baselines3 import PPO
 
-from baselines import from_agent, score
+from baselines import score_agent
 
 # The Zoo looks the id up in the registry as it stands, so the package is named apart from it.
 PACKAGE, ENV_ID = "deadline_env", "DeadlineSchedulingNormalized-v0"
@@ -27,9 +27,7 @@ def main(steps: int, seed: int) -> None:
         model = PPO.load(Path(logs, "ppo", f"{ENV_ID}_1", f"{ENV_ID}.zip"), device="cpu")
 
     env = gymnasium.make(f"{PACKAGE}:{ENV_ID}")
-    problem = env.unwrapped.problem
-    policy = from_agent(lambda observations: model.predict(observations, deterministic=True), env)
-    report(score(policy, problem).gap_db, problem)
+    report(score_agent(model, env), env.unwrapped.problem)
 
 
 if __name__ == "__main__":

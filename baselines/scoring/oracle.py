@@ -1,5 +1,6 @@
 """Wrappers that put the optimum in `info`, to measure an agent step by step."""
 
+import warnings
 from typing import Any, TypeVar, cast
 
 import gymnasium
@@ -7,7 +8,8 @@ import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 
 from baselines.optimum.optimal import Optimal
-from baselines.scoring.adapters import view_of
+from baselines.scoring.wrapped.changes import changed_by_wrappers
+from baselines.scoring.wrapped.layers import view_of
 from deadline_env.arrays import Floats
 from deadline_env.views import View
 
@@ -19,12 +21,18 @@ def with_oracle(env: AnyEnv) -> AnyEnv:
 
     | key | meaning |
     |---|---|
-    | `optimal_action` | the best action, in the environment's space, for the observation returned |
+    | `optimal_action` | the best action, in the unwrapped space, for the observation returned |
     | `optimal_value` | the least expected energy from that observation on; 0 after the end |
     | `regret` | the expected energy lost by the step just taken; 0 after a reset |
 
-    Energies are in the paper's units.
+    Energies are in the paper's units. It warns if a wrapper within it changes actions.
     """
+    if "actions" in changed_by_wrappers(env):
+        warnings.warn(
+            "optimal_action is an action of the unwrapped environment, and a wrapper changes "
+            "actions on their way there: to follow it, step an environment without that wrapper",
+            stacklevel=2,
+        )
     return cast(AnyEnv, VectorOracle(env) if isinstance(env, VectorEnv) else Oracle(env))
 
 
@@ -72,17 +80,23 @@ class VectorOracle(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         super().__init__(env)
         self._adviser = _Adviser(view_of(env))
 
-    def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+    def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, Any]:
         observations, info = self.env.reset(seed=seed, options=options)
-        return observations, info | self._advice(None)
+        return observations, self._advised(info, None)
 
-    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Any]:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         # An episode that restarts within its last step reports 0 nats, and that step is forced.
-        return observations, rewards, terminated, truncated, info | self._advice(info["nats"])
+        sent = [each["nats"] for each in info] if isinstance(info, list) else info["nats"]
+        return observations, rewards, terminated, truncated, self._advised(info, sent)
 
-    def _advice(self, sent: Floats | None) -> dict[str, Any]:
+    def _advised(self, info: Any, sent: Any) -> Any:
         base: Any = self.unwrapped
         state = base.state if hasattr(base, "view") else np.transpose(base.get_attr("state"))
         advice = self._adviser.advise(state, sent)
-        return advice | {f"_{key}": np.ones(self.num_envs, dtype=bool) for key in advice}
+        if isinstance(info, list):  # behind DictInfoToList
+            return [
+                each | {key: batch[lane] for key, batch in advice.items()}
+                for lane, each in enumerate(info)
+            ]
+        return info | advice | {f"_{key}": np.ones(self.num_envs, dtype=bool) for key in advice}

@@ -1,7 +1,10 @@
+import warnings
+
 import gymnasium
 import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode
+from gymnasium.wrappers.vector import DictInfoToList
 
 from baselines import with_oracle
 
@@ -40,3 +43,22 @@ def test_the_vector_wrapper_agrees_with_wrapped_singles(env_id, autoreset_mode, 
             ours, theirs = envs.reset(), singles.reset()
         else:
             ours, theirs = envs.step(np.full((2, 1), 0.2)), singles.step(np.full((2, 1), 0.2))
+
+
+def test_it_warns_that_its_action_is_the_unwrapped_one():
+    env = gymnasium.make("deadline_env:DeadlineScheduling-v0", nats=4)
+    with pytest.warns(UserWarning, match="action of the unwrapped environment"):
+        with_oracle(gymnasium.wrappers.RescaleAction(env, np.float32(-1), np.float32(1)))
+    with warnings.catch_warnings(action="error"):
+        with_oracle(gymnasium.wrappers.NormalizeObservation(gymnasium.wrappers.ClipAction(env)))
+
+
+@pytest.mark.parametrize("form", ["vector_entry_point", "sync"])
+def test_infos_may_be_a_list(env_id, form):
+    listed = with_oracle(DictInfoToList(gymnasium.make_vec(env_id, 2, form)))
+    plain = with_oracle(gymnasium.make_vec(env_id, 2, form))
+    ours, theirs = listed.reset(seed=0), plain.reset(seed=0)
+    for _ in range(8):
+        for key in KEYS:
+            np.testing.assert_array_equal([info[key] for info in ours[-1]], theirs[-1][key])
+        ours, theirs = listed.step(np.full((2, 1), 0.2)), plain.step(np.full((2, 1), 0.2))

@@ -1,0 +1,60 @@
+"""Batches of observations or actions: arrays, or dicts and tuples of them, with a row for each."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+ROUNDING = 1e-6
+
+
+def each(function: Callable[..., Any], *batches: Any) -> Any:
+    """The function of the batches' arrays, in the batches' own structure."""
+    first = batches[0]
+    if isinstance(first, Mapping):
+        return {key: each(function, *(batch[key] for batch in batches)) for key in first}
+    if isinstance(first, tuple):
+        return tuple(each(function, *parts) for parts in zip(*batches, strict=True))
+    return function(*batches)
+
+
+def arrays_of(batch: Any) -> list[Any]:
+    arrays: list[Any] = []
+    each(arrays.append, batch)
+    return arrays
+
+
+def size_of(batch: Any) -> int:
+    return len(arrays_of(batch)[0])
+
+
+def as_array(values: Any) -> NDArray[Any]:
+    """A NumPy copy, of a tensor too."""
+    if hasattr(values, "detach"):
+        values = np.asarray(values.detach().cpu())
+    return np.array(values)
+
+
+def rows(batch: Any, index: Any) -> Any:
+    """A copy, since a wrapper or an agent may write to what it is given."""
+    return each(lambda array: array[index].copy(), batch)
+
+
+def stacked(items: Sequence[Any]) -> Any:
+    return each(lambda *parts: np.array(parts), *items)
+
+
+def joined(batches: Sequence[Any]) -> Any:
+    return each(lambda *parts: np.concatenate(parts), *batches)
+
+
+def alike(first: Any, second: Any) -> bool:
+    """Whether two batches differ by no more than float32's rounding."""
+
+    def close(ours: Any, theirs: Any) -> bool:
+        return ours.shape == theirs.shape and np.allclose(ours, theirs, ROUNDING, ROUNDING)
+
+    same_form = isinstance(first, np.ndarray) == isinstance(second, np.ndarray)
+    same_count = len(arrays_of(first)) == len(arrays_of(second))
+    return same_form and same_count and all(arrays_of(each(close, first, second)))

@@ -1,0 +1,40 @@
+"""What an environment's wrappers change, for the warnings of those who ignore them."""
+
+import warnings
+from typing import Any
+
+from baselines.scoring.wrapped.actor import borrowed_random_streams
+from baselines.scoring.wrapped.copying import Snapshot
+from baselines.scoring.wrapped.layers import all_layers, inside, is_bare, space_of, view_of
+from baselines.scoring.wrapped.route import Route
+from baselines.scoring.wrapped.trial import run_trial
+
+TRIAL_SLOTS = 300
+# What the libraries add unasked, which need not cost a trial.
+PLAIN = {
+    "gymnasium": {"OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "SyncVectorEnv"},
+    "stable_baselines3": {"Monitor", "DummyVecEnv"},
+}
+
+
+def changed_by_wrappers(env: Any) -> list[str]:
+    """Those of "observations" and "actions" that are not the bare environment's."""
+    view, layers = view_of(env), list(all_layers(env))
+    if view.problem.slots == 1 or all(is_bare(layer) or _is_plain(layer) for layer in layers):
+        return []
+    # Statistics that have seen nothing yet change nothing yet.
+    observations = any("obs_rms" in vars(layer) for layer in layers)
+    try:
+        with borrowed_random_streams(0), warnings.catch_warnings(action="ignore"):
+            trial = run_trial(Snapshot(env), view.problem, None, TRIAL_SLOTS, whole_packets=True)
+        observations |= not trial.confirms_observations(Route(view))
+        actions = not trial.confirms_actions(Route(view))
+    except Exception:  # a warning must not fail its caller, and the spaces still say something
+        observations |= space_of(env, "observation_space") != view.observation_space
+        actions = space_of(env, "action_space") != view.action_space
+    return ["observations"] * observations + ["actions"] * actions
+
+
+def _is_plain(layer: Any) -> bool:
+    kind = type(layer)
+    return kind.__name__ in PLAIN.get(kind.__module__.partition(".")[0], ()) and bool(inside(layer))

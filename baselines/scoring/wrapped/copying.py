@@ -1,0 +1,214 @@
+"""Copies of an environment that can be played without touching it.
+
+`copy.deepcopy` would not do: it shares closures, fails on files and pipes, and lets `VecNormalize`
+drop what it wraps. In these copies statistics are frozen, files lead nowhere, nothing is filmed,
+generators are seeded afresh, and the environments of subprocesses live in this process.
+"""
+
+import csv
+import gc
+import io
+import pickle
+import random
+import sys
+import threading
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+import cloudpickle  # type: ignore[import-untyped, unused-ignore]
+import gymnasium
+import numpy as np
+from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
+
+from baselines.scoring.wrapped.layers import SB3_VECTORS, inside, is_a, is_layer
+from deadline_env.channels import Channel
+
+CAMERAS = ("RecordVideo", "VecVideoRecorder", "HumanRendering", "RenderCollection")
+COURIER = "deadline_env_courier"
+
+
+class Snapshot:
+    """The environment as it stands now."""
+
+    def __init__(self, env: Any) -> None:
+        self._shared: list[Any] = []
+        try:
+            self._data = _Packer(self._shared).packed(env)
+        except (TypeError, pickle.PicklingError) as error:
+            raise ValueError(
+                f"the environment cannot be copied ({error}), and playing it would change it: "
+                "pass one without the wrapper that holds this"
+            ) from None
+
+    def copy(self, rng: np.random.Generator, channel: Callable[[Any], Any] | None = None) -> Any:
+        """A copy whose generators are seeded from `rng`. `channel` replaces each channel."""
+        return _Unpacker(self._data, self._shared, rng, channel).load()
+
+
+class _Nowhere(io.StringIO):
+    def write(self, text: Any) -> int:
+        return len(text)
+
+
+def _ignore(*args: Any, **kwargs: Any) -> None:
+    pass
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _fill(target: Any, attributes: dict[str, Any]) -> None:
+    vars(target).update(attributes)
+
+
+def _in_process(envs: list[Any], autoreset_mode: Any) -> Any:
+    makers: list[Any] = [partial(_same, env) for env in envs]
+    if autoreset_mode is None:
+        return sys.modules[SB3_VECTORS].DummyVecEnv(makers)
+    return SyncVectorEnv(makers, autoreset_mode=autoreset_mode)
+
+
+_STAND_INS: dict[type, Callable[[], Any]] = {
+    type(csv.writer(_Nowhere())): lambda: csv.writer(_Nowhere()),
+    type(threading.Lock()): threading.Lock,
+    type(threading.RLock()): threading.RLock,
+}
+_GENERATORS: dict[type, Callable[[int], Any]] = {
+    np.random.Generator: np.random.default_rng,
+    np.random.RandomState: np.random.RandomState,
+    random.Random: random.Random,
+}
+
+
+class _Packer(cloudpickle.Pickler):  # type: ignore[misc, unused-ignore]
+    """`shared` gathers what the copies share with the original; None if they leave the process."""
+
+    def __init__(self, shared: list[Any] | None) -> None:
+        self._file, self._shared = io.BytesIO(), shared
+        super().__init__(self._file)
+
+    def packed(self, env: Any) -> bytes:
+        self.dump(env)
+        return self._file.getvalue()
+
+    def persistent_id(self, value: Any) -> Any:
+        if type(value) in _GENERATORS:
+            return "generator", (list(_GENERATORS).index(type(value)), id(value))
+        # Unpickling a class that a script defines would rewrite the class itself.
+        if self._shared is not None and isinstance(value, type | Channel | _Parcel):
+            self._shared.append(value)
+            return "shared", len(self._shared) - 1
+        scripts = isinstance(value, type) and value.__module__ in ("__main__", "__mp_main__")
+        if scripts and "<locals>" not in value.__qualname__:
+            return "script", value.__qualname__
+        return None
+
+    def reducer_override(self, value: Any) -> Any:
+        kind = type(value)
+        if kind in _STAND_INS:
+            return _stand_in, (list(_STAND_INS).index(kind),)
+        if isinstance(value, io.IOBase) and (value.closed or value.writable()):
+            return _Nowhere, ()
+        if isinstance(value, AsyncVectorEnv):
+            value.set_attr(COURIER, _Courier())
+            return _in_process, (_parcels(value.call(COURIER)), value.autoreset_mode)
+        if is_a(value, SB3_VECTORS, "SubprocVecEnv"):
+            value.set_attr(COURIER, _Courier())
+            return _in_process, (_parcels(value.env_method(COURIER)), None)
+        if kind.__name__ == "RunningMeanStd":
+            return _blank, (kind,), vars(value) | {"update": _ignore}, None, None, _fill
+        if not is_layer(value):
+            return super().reducer_override(value)
+        library, name = kind.step.__module__, _stepping_class(kind)
+        if name in CAMERAS and library.startswith(("gymnasium.", "stable_baselines3.")):
+            return _same, (inside(value)[0],)
+        return _blank, (kind,), _attributes(value), None, None, _fill
+
+
+def _stand_in(index: int) -> Any:
+    return list(_STAND_INS.values())[index]()
+
+
+def _blank(kind: type) -> Any:
+    return object.__new__(kind)
+
+
+def _stepping_class(kind: type) -> str:
+    return next(c.__name__ for c in kind.__mro__ if {"step", "step_wait"} & vars(c).keys())
+
+
+def _attributes(layer: Any) -> dict[str, Any]:
+    attributes = dict(vars(layer))
+    overrides = {
+        "allow_early_resets": True,  # Monitor's, since the original may be in mid-episode
+        "update_running_mean": False,
+        "env_fns": [],
+        # Stable-Baselines3 reads only the keys, and the values cannot be pickled.
+        "class_attributes": dict.fromkeys(attributes.get("class_attributes", ())),
+    }
+    return attributes | {name: overrides[name] for name in overrides.keys() & attributes.keys()}
+
+
+class _Parcel:
+    """A subprocess's environment, packed."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+
+
+def _parcels(answers: Any) -> list[_Parcel]:
+    for answer in answers:
+        if isinstance(answer, str):
+            raise pickle.PicklingError(answer)
+    return [_Parcel(answer) for answer in answers]
+
+
+class _Courier:
+    """Set on a subprocess's environment and called there, it packs that environment and leaves.
+
+    Asking for the environment itself would kill the subprocess at the first lambda or open file.
+    """
+
+    def __call__(self) -> bytes | str:
+        # A subprocess calls an attribute without saying whose it is.
+        candidates = (value for value in gc.get_objects() if gymnasium.Env in type(value).__mro__)
+        holder = next(env for env in candidates if vars(env).get(COURIER) is self)
+        delattr(holder, COURIER)
+        try:
+            return _Packer(None).packed(holder)
+        except Exception as error:  # raised here, it would end the user's subprocess
+            return str(error)
+
+
+class _Unpacker(pickle.Unpickler):
+    def __init__(
+        self,
+        data: bytes,
+        shared: list[Any],
+        rng: np.random.Generator,
+        channel: Callable[[Any], Any] | None,
+    ) -> None:
+        super().__init__(io.BytesIO(data))
+        self._shared, self._rng, self._channel = shared, rng, channel
+        self._generators: dict[tuple[int, int], Any] = {}
+
+    def persistent_load(self, reference: Any) -> Any:
+        kind, key = reference
+        if kind == "script":
+            return reduce(getattr, key.split("."), sys.modules["__main__"])
+        if kind == "generator":
+            # Copies that drew the same noise would make a sampled interval too narrow.
+            if key not in self._generators:
+                seeded = list(_GENERATORS.values())[key[0]]
+                self._generators[key] = seeded(int(self._rng.integers(2**32)))
+            return self._generators[key]
+        value = self._shared[key]
+        if isinstance(value, _Parcel):
+            # Packed again here, it shares its channel as every other copy does.
+            arrived = _Unpacker(value.data, [], self._rng, None).load()
+            value = self._shared[key] = Snapshot(arrived)
+        if isinstance(value, Snapshot):
+            return value.copy(self._rng, self._channel)
+        return self._channel(value) if self._channel and isinstance(value, Channel) else value

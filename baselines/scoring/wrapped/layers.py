@@ -1,0 +1,78 @@
+"""What an environment is made of: wrappers, vectors of environments, and ours at the bottom."""
+
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import gymnasium
+from gymnasium.vector import VectorEnv, VectorWrapper
+
+from deadline_env.env import DeadlineSchedulingEnv
+from deadline_env.vector import DeadlineSchedulingVectorEnv
+from deadline_env.views import View
+
+SB3_VECTORS = "stable_baselines3.common.vec_env"
+
+
+def is_a(value: object, module: str, name: str) -> bool:
+    """`isinstance` for a library that we must not import: unless it is loaded, nothing is one."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def is_sb3_vector(layer: object) -> bool:
+    return is_a(layer, SB3_VECTORS, "VecEnv")
+
+
+def is_layer(value: object) -> bool:
+    return isinstance(value, gymnasium.Env | VectorEnv) or is_sb3_vector(value)
+
+
+def is_bare(layer: object) -> bool:
+    return isinstance(layer, DeadlineSchedulingEnv | DeadlineSchedulingVectorEnv)
+
+
+def inside(layer: Any) -> list[Any]:
+    """The environments directly within this one, in this process."""
+    if isinstance(layer, gymnasium.Wrapper | VectorWrapper):
+        return [layer.env]
+    held = getattr(layer, "__dict__", {})
+    if "envs" in held:
+        return list(held["envs"])
+    if "venv" in held:
+        return [held["venv"]]
+    return [] if is_bare(layer) else [value for value in held.values() if is_layer(value)][:1]
+
+
+def all_layers(env: Any) -> Iterator[Any]:
+    yield env
+    for inner in inside(env):
+        yield from all_layers(inner)
+
+
+def path_to(env: Any, lane: int) -> list[Any]:
+    """The layers from the outermost to the bare environment, for one of a vector's lanes."""
+    path = [env]
+    while inner := inside(path[-1]):
+        path.append(inner[lane % len(inner)])
+    return path
+
+
+def lanes_of(layer: Any) -> int | None:
+    """How many episodes the layer plays at once; None if it is no vector."""
+    return None if isinstance(layer, gymnasium.Env) else int(layer.num_envs)
+
+
+def space_of(layer: Any, name: str) -> Any:
+    """One lane's "action_space" or "observation_space"."""
+    return getattr(layer, f"single_{name}" if isinstance(layer, VectorEnv) else name)
+
+
+def view_of(env: Any) -> View:
+    view = getattr(getattr(env, "unwrapped", env), "view", None)
+    if view is None and hasattr(getattr(env, "unwrapped", env), "get_attr"):
+        # Gymnasium's and Stable-Baselines3's vectors of single environments.
+        view = getattr(env, "unwrapped", env).get_attr("unwrapped")[0]
+        view = getattr(view, "view", None)
+    if not isinstance(view, View):
+        raise ValueError(f"env must be a deadline_env environment, not {type(env).__name__}")
+    return view

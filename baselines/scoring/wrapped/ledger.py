@@ -1,0 +1,114 @@
+"""What reaches the bare environment, recorded beneath every wrapper."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from deadline_env import Problem
+from deadline_env.env import DeadlineSchedulingEnv
+
+State: TypeAlias = tuple[float, float, int]  # beta, g, t
+
+
+class OtherBacklogError(ValueError):
+    """A wrapper starts episodes with another backlog than the problem's."""
+
+
+class Lane:
+    """The episodes of one environment. It refuses those that are not the problem's."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.state: State = (0.0, 1.0, 0)
+        self.finished = 0
+        self.choices: list[tuple[int, float, float, int, float]] = []  # episode, beta, g, t, nats
+        self._problem = problem
+        self._resets = 0
+        self._usual_resets: int | None = None
+
+    def begin(self, state: State) -> None:
+        left, _, t = self.state
+        if 0 < t < self._problem.slots:
+            if left > 0:
+                raise ValueError(
+                    f"a wrapper ends episodes after {self._problem.slots - t} of their "
+                    f"{self._problem.slots} slots, with nats unsent, so they have no energy to "
+                    "score: remove it, or lengthen its time limit"
+                )
+            self.finished += 1
+        if abs(state[0] - self._problem.nats) > 1e-6 * self._problem.nats:
+            raise OtherBacklogError(
+                f"a wrapper starts an episode with {state[0]:g} nats, but the problem has "
+                f"{self._problem.nats:g}: score on an environment without that wrapper"
+            )
+        self.state = state
+        self._resets += 1
+
+    def play(self, before: State, nats: float, after: State) -> None:
+        if before != self.state:
+            raise ValueError("a wrapper rewrites the environment's state, so no optimum is known")
+        if before[2] == self._problem.slots:
+            self._require_no_choice_of_episode()
+        if before[2] > 1:
+            self.choices.append((self.finished, *before, nats))
+            self.state = after
+            return
+        self.finished += 1
+        self.state = (0.0, before[1], 0)
+        if after[2]:  # it restarted within the step
+            self.begin(after)
+
+    def _require_no_choice_of_episode(self) -> None:
+        resets, self._resets = self._resets, 0
+        if self.finished and self._usual_resets is None:
+            self._usual_resets = resets
+        if self.finished and resets != self._usual_resets:
+            raise ValueError(
+                "a wrapper discards some episodes, so the channel is not the problem's"
+            )
+
+
+class Ledger:
+    """Takes over `reset` and `step` of a bare environment, which must be a copy.
+
+    It alone seeds the gains, so that a wrapper with a seed of its own cannot repeat an episode.
+    """
+
+    def __init__(self, bare: Any, seed: int, whole_packets: bool) -> None:
+        self.bare, self._problem = bare, bare.problem
+        self._single = isinstance(bare, DeadlineSchedulingEnv)
+        self.lanes = [Lane(bare.problem) for _ in range(1 if self._single else bare.num_envs)]
+        self._seed: int | None = seed
+        self._whole_packets = whole_packets
+        self._bare_reset, self._bare_step = bare.reset, bare.step
+        bare.reset, bare.step = self._reset, self._step
+
+    def _states(self) -> list[State]:
+        if self.bare.problem is not self._problem and self.bare.problem != self._problem:
+            raise ValueError(
+                "a wrapper changes the problem, so there is no one optimum to score by"
+            )
+        if self._single:
+            return [self.bare.state]
+        return list(zip(*(part.tolist() for part in self.bare.state), strict=True))
+
+    def _reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
+        if self._whole_packets and options:
+            options = {name: value for name, value in options.items() if name != "backlog"}
+        seed, self._seed = self._seed, None
+        result = self._bare_reset(seed=seed, options=options)
+        chosen = [True] if self._single else result[1]["_nats"]
+        for lane, state, begins in zip(self.lanes, self._states(), chosen, strict=True):
+            if begins:
+                lane.begin(state)
+        return result
+
+    def _step(self, action: Any) -> Any:
+        states = self._states()
+        result = self._bare_step(action)
+        sent = [result[4]["nats"]] if self._single else np.asarray(result[4]["nats"]).tolist()
+        for lane, before, nats, after in zip(self.lanes, states, sent, self._states(), strict=True):
+            if before[2]:
+                lane.play(before, nats, after)
+            else:
+                lane.begin(after)
+        return result

@@ -1,0 +1,106 @@
+"""The way from a state to the agent's observation, and from its action to the nats sent.
+
+A route is only a proposal, made from the methods that the wrappers offer. `trial` tests it.
+"""
+
+from functools import partial
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Box
+from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper
+from gymnasium.wrappers import vector
+from numpy.typing import ArrayLike
+
+from baselines.policy import checked_state, require_within_packet
+from baselines.scoring.wrapped import batches
+from baselines.scoring.wrapped.layers import SB3_VECTORS, inside, is_a, is_bare, space_of
+from baselines.scoring.wrapped.lifting import Lifted, Map
+from deadline_env.arrays import NUMPY, Floats
+from deadline_env.dynamics import feasible
+from deadline_env.views import View
+
+
+class Route:
+    """`path` lists the layers from the outermost in. With none, this is the bare environment's."""
+
+    def __init__(self, view: View, path: list[Any] | None = None, lane: int = 0) -> None:
+        self.view = view
+        path = path or []
+        self._outward = [m for layer in path[::-1] if (m := _observation_map(layer, lane))]
+        self._inward = [m for layer in path if (m := _action_map(layer, lane))]
+
+    @property
+    def slow_calls(self) -> int:
+        return sum(m.slow_calls for m in self._outward + self._inward if isinstance(m, Lifted))
+
+    def observations(self, beta: Floats, g: Floats, t: Floats) -> Any:
+        observations = self.view.observe(beta, g, t)
+        for step in self._outward:
+            observations = step(observations)
+        return observations
+
+    def nats(self, actions: Any, beta: Floats, g: Floats, t: Floats) -> Floats:
+        """The nats sent, clipped as the environment clips them."""
+        for step in self._inward:
+            actions = step(actions)
+        bare = np.asarray(actions, dtype=np.float64).reshape(len(beta))
+        return feasible(self.view.request(bare, beta, t, NUMPY), beta, t)
+
+
+class AgentPolicy:
+    """An agent at the end of a route, as a policy `(beta, g, t) -> nats` for `problem`."""
+
+    def __init__(self, act: Map, route: Route) -> None:
+        self.problem = route.view.problem
+        self.route = route
+        self._act = act
+
+    def __call__(self, beta: ArrayLike, g: ArrayLike, t: int) -> Any:
+        backlog, gain, clock = checked_state(self.problem, beta, g, t)
+        require_within_packet(self.problem, backlog)
+        state = backlog.ravel(), gain.ravel(), clock.ravel()
+        actions = self._act(self.route.observations(*state))
+        nats = self.route.nats(actions, *state).reshape(backlog.shape)
+        return nats if nats.ndim else float(nats)
+
+
+def _observation_map(layer: Any, lane: int) -> Map | None:
+    if isinstance(layer, gymnasium.ObservationWrapper):
+        return Lifted(layer.observation)
+    if isinstance(layer, vector.VectorizeTransformObservation):
+        return Lifted(layer.wrapper.observation)
+    if isinstance(layer, VectorObservationWrapper):
+        return _of_vector(layer.observations, layer.num_envs, lane)
+    if is_a(layer, SB3_VECTORS, "VecNormalize"):
+        return Lifted(layer.normalize_obs)
+    if "envs" in vars(layer) and isinstance(space := space_of(layer, "observation_space"), Box):
+        # A vector gathers observations in a buffer of the space's type.
+        return partial(np.asarray, dtype=space.dtype)
+    return None
+
+
+def _action_map(layer: Any, lane: int) -> Map | None:
+    if isinstance(layer, gymnasium.ActionWrapper):
+        return Lifted(layer.action)
+    if isinstance(layer, vector.VectorizeTransformAction):
+        return Lifted(layer.wrapper.action)
+    if isinstance(layer, VectorActionWrapper):
+        return _of_vector(layer.actions, layer.num_envs, lane)
+    if is_a(layer, SB3_VECTORS, "VecEnv") and is_bare(inner := inside(layer)[0]):
+        # An adapter of the native vector may offer its own range of actions.
+        own, bare = layer.action_space, space_of(inner, "action_space")
+        if isinstance(own, Box) and own != bare and own.is_bounded():
+            return lambda a: (
+                (a - own.low) / (own.high - own.low) * (bare.high - bare.low) + bare.low
+            )
+    return None
+
+
+def _of_vector(function: Map, lanes: int, lane: int) -> Lifted:
+    def one(item: Any) -> Any:
+        everyone = batches.each(lambda array: np.repeat(array[None], lanes, axis=0), item)
+        return batches.each(lambda array: array[lane], function(everyone))
+
+    return Lifted(one, function)
