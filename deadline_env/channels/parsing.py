@@ -1,13 +1,14 @@
 """From whatever a user calls a channel to a `Channel`."""
 
 import inspect
+import json
 import math
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, TypeAlias
 
-from deadline_env.channels import laws, scipy_laws
-from deadline_env.channels.base import Channel
+from deadline_env.channels import laws, scipy_laws, scipy_variables
+from deadline_env.channels.base import Channel, Description
 from deadline_env.channels.correlated import correlated
 from deadline_env.channels.finite import Discrete, Markov
 
@@ -35,6 +36,20 @@ def as_channel(channel: ChannelLike) -> Channel:
     raise ValueError(
         "channel must be text such as 'nakagami:m=2', a Channel or a frozen scipy.stats law, "
         f"not {type(channel).__name__}"
+    )
+
+
+@lru_cache(maxsize=32)
+def storable_description(channel: Channel) -> Description:
+    """The channel's description, once it is known to build the same channel from JSON."""
+    try:
+        if as_channel(json.loads(json.dumps(channel.description))) == channel:
+            return channel.description
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(
+        f"channel {channel} has code of its own, so it could not be read back from JSON: build it "
+        "from scipy's own laws, or give it as Discrete(gains, probabilities)"
     )
 
 
@@ -74,6 +89,8 @@ def _from_description(description: dict[str, Any]) -> Channel:
             return Discrete(gains, probabilities)
         case {"kind": "markov", "gains": gains, "transition": transition}:
             return Markov(gains, transition)
+        case {"kind": scipy_variables.KIND, "law": parts}:
+            return scipy_laws.from_law(scipy_variables.build(parts), description)
         case {"kind": str(kind), "args": list(args), "kwds": dict(kwds)}:
             law = scipy_laws.named_law(kind.removeprefix("scipy.stats."), args, kwds)
             return scipy_laws.from_law(law)
