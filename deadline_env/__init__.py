@@ -3,20 +3,19 @@
 Importing this package registers its two Gymnasium environments.
 """
 
-import gymnasium
-
+from deadline_env import specs
 from deadline_env.problem import Problem
 from deadline_env.traces import Trace, read_trace
 
 __all__ = ["Problem", "Trace", "read_trace"]
 __version__ = "1.1.0"
 
-gymnasium.register(
+specs.register(
     "DeadlineScheduling-v0",
     entry_point="deadline_env.env:DeadlineSchedulingEnv",
     vector_entry_point="deadline_env.vector:DeadlineSchedulingVectorEnv",
 )
-gymnasium.register(
+specs.register(
     "DeadlineSchedulingNormalized-v0",
     entry_point="deadline_env.env:DeadlineSchedulingNormalizedEnv",
     vector_entry_point="deadline_env.vector:DeadlineSchedulingNormalizedVectorEnv",

@@ -1,0 +1,72 @@
+"""What Gymnasium's `EnvSpec` asks of the environments: a form in JSON, and a limit on steps."""
+
+import copy
+from dataclasses import fields
+from enum import Enum
+from numbers import Integral, Real
+from typing import Any
+
+import gymnasium
+from gymnasium.envs.registration import EnvSpec
+
+from deadline_env.channels.parsing import as_channel, storable_description
+
+NO_LIMIT = -1  # as in gymnasium.make
+
+
+class StorableSpec(EnvSpec):
+    """A spec whose `to_json` describes the channel, so that `from_json` makes the same problem."""
+
+    def to_json(self) -> str:
+        plain = copy.copy(self)
+        plain.kwargs = {name: _plain(value) for name, value in self.kwargs.items()}
+        if "channel" in self.kwargs and not isinstance(self.kwargs["channel"], str):
+            plain.kwargs["channel"] = storable_description(as_channel(self.kwargs["channel"]))
+        return EnvSpec.to_json(plain)
+
+    def __eq__(self, other: object) -> bool:
+        # A dataclass equals only its own class, and from_json returns a plain EnvSpec.
+        return isinstance(other, EnvSpec) and vars(self) == vars(other)
+
+
+def register(name: str, entry_point: str, vector_entry_point: str) -> None:
+    gymnasium.register(name, entry_point=entry_point, vector_entry_point=vector_entry_point)
+    # make_vec gives its environment a copy of the registered spec.
+    gymnasium.registry[name] = _storable(gymnasium.registry[name])
+
+
+def storable_spec() -> Any:
+    """An environment's `spec` attribute, which turns what Gymnasium sets into a `StorableSpec`."""
+
+    def assign(env: object, spec: EnvSpec | None) -> None:
+        vars(env)["spec"] = _storable(spec) if type(spec) is EnvSpec else spec
+
+    return property(lambda env: vars(env).get("spec"), assign)
+
+
+def require_whole_episodes(max_episode_steps: Any, slots: int) -> None:
+    """Accept a limit that no episode would reach."""
+    if max_episode_steps is None:
+        return
+    if isinstance(max_episode_steps, bool) or not isinstance(max_episode_steps, Integral):
+        raise ValueError(f"max_episode_steps must be a whole number, not {max_episode_steps!r}")
+    if max_episode_steps != NO_LIMIT and max_episode_steps < slots:
+        raise ValueError(
+            f"max_episode_steps is {max_episode_steps}, but an episode lasts {slots} slots and is "
+            "never truncated: set slots for an earlier deadline"
+        )
+
+
+def _storable(spec: EnvSpec) -> StorableSpec:
+    return StorableSpec(**{x.name: getattr(spec, x.name) for x in fields(spec) if x.init})
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and Gymnasium's modes as JSON has them."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, Enum):
+        return value.value
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return int(value) if isinstance(value, Integral) else float(value)
+    return value
