@@ -10,6 +10,7 @@ from baselines.optimum import costs
 from baselines.optimum.optimal import Optimal
 from baselines.optimum.solver import solve
 from baselines.policy import Scheduler
+from baselines.reports.progress import stage, tracked
 from baselines.reports.storage import write_results
 from baselines.schedulers import SCHEDULERS
 from baselines.scoring.exact import Score, score
@@ -47,9 +48,10 @@ class Result:
 
 
 def baseline_policies(problem: Problem) -> dict[str, Scheduler]:
-    return {"optimal": Optimal(problem)} | {
-        name: kind(problem) for name, kind in SCHEDULERS.items()
-    }
+    with stage("preparing the baselines"):
+        return {"optimal": Optimal(problem)} | {
+            name: kind(problem) for name, kind in SCHEDULERS.items()
+        }
 
 
 def baseline_results(scenario: str, policies: dict[str, Scheduler]) -> list[Result]:
@@ -62,7 +64,7 @@ def baseline_results(scenario: str, policies: dict[str, Scheduler]) -> list[Resu
             problem,
             Score(optimum, optimum, 0.0, 0.0) if name == "optimal" else score(policy, problem),
         )
-        for name, policy in policies.items()
+        for name, policy in tracked(policies.items(), "baselines")
     ]
 
 
