@@ -60,6 +60,6 @@ SUITES = MappingProxyType(
 
 
 def find_suite(name: str) -> Suite:
-    if name not in SUITES:
+    if not isinstance(name, str) or name not in SUITES:
         raise ValueError(f"unknown suite {name!r}: choose from {', '.join(SUITES)}")
     return SUITES[name]

@@ -38,13 +38,16 @@ TORCH = Ops(
 )
 
 
-def decaying_rate(settings: Settings) -> Callable[[float], float]:
-    """The learning rate, given the fraction of the training that remains."""
+def decaying_rate(settings: Settings, updates: int) -> Callable[[float], float]:
+    """The learning rate, given the fraction of the training that remains. It is never 0."""
     peak, power, warm_up = (settings[key] for key in ("learning_rate", "decay_power", "warm_up"))
 
     def rate(remaining: float) -> float:
+        # Stable-Baselines3 asks after it collects a batch, so nothing remains at the last update.
+        margin = 0.5 / max(updates, 1)
+        remaining = min(max(remaining, margin), 1 - margin)
         warmth = min((1 - remaining) / warm_up, 1.0) if warm_up else 1.0
-        return peak * warmth * max(remaining, 0.0) ** power
+        return peak * warmth * remaining**power
 
     return rate
 

@@ -21,6 +21,7 @@ from deadline_env.views import stack_features
 Weights: TypeAlias = NDArray[np.float32]
 
 POLICY_FILE = "policy.json"
+MAX_WEIGHTS = 20_000_000  # at up to 21 characters each, they fit the largest file that is read
 BATCH = 2048  # rows at a time, so that the hidden layers stay in the processor's cache
 
 ACTIVATIONS: dict[str, Callable[[Weights], Weights]] = {

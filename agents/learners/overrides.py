@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from agents.learners import RECIPES
+from agents.learners.limits import require_workable
 from agents.learners.sizing import Settings
 from deadline_env import Problem
 
@@ -51,7 +52,20 @@ def settings_for(
         for settings in candidates:
             if name in settings:
                 settings[name] = _parsed(name, text.lower(), settings[name])
+    for algo, settings in chosen.items():
+        require_workable(algo, problem, settings)
     return chosen
+
+
+def require_valid(algo: str, settings: Settings) -> None:
+    """Refuse stored settings that neither a recipe nor an override could have given."""
+    defaults = RECIPES[algo](Problem())
+    for name, value in settings.items():
+        if name not in defaults:
+            raise ValueError(f"{algo} has no setting {name!r}")
+        # A recipe's own knee follows the problem's scale, and may pass the range of an override.
+        if not (name == "cost_knee" and value >= 0):
+            _parsed(name, str(value).lower(), defaults[name])
 
 
 def _parsed(name: str, text: str, default: object) -> object:

@@ -17,6 +17,7 @@ import torch
 from stable_baselines3.common.torch_layers import create_mlp
 from torch import nn
 
+from agents.learners import batches
 from agents.learners.common import ACTIVATIONS, TORCH, Observer, Trained, decaying_rate, exported
 from agents.learners.network import NetworkPolicy
 from agents.learners.sizing import Settings
@@ -83,7 +84,8 @@ def backpropagate(
 def train(problem: Problem, settings: Settings, seed: int, observe: Observer) -> Trained:
     torch.manual_seed(seed)
     rng, view = np.random.default_rng(seed), NormalizedView(problem)
-    network, rate = make_network(view, settings), decaying_rate(settings)
+    updates, episodes, _, steps = batches.pathwise(problem, settings)
+    network, rate = make_network(view, settings), decaying_rate(settings, updates)
     optimizer = torch.optim.Adam(
         network.parameters(), betas=(0.9, settings["adam_beta2"]), fused=True
     )
@@ -91,9 +93,6 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
     def snapshot() -> NetworkPolicy:
         return NetworkPolicy(problem, exported(network), view.normalization)
 
-    affordable = max(settings["steps"] // problem.slots, 1)
-    episodes = min(settings["episodes"], affordable)
-    updates = affordable // episodes if problem.slots > 1 else 0  # T = 1 leaves no choice
     for update in range(updates):
         optimizer.param_groups[0]["lr"] = rate(1 - (update + 0.5) / updates)
         optimizer.zero_grad()
@@ -106,4 +105,4 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
             raise FloatingPointError("the gradient is no longer finite")
         optimizer.step()
         observe((update + 1) * episodes * problem.slots, snapshot, {"train/cost": cost})
-    return Trained(snapshot(), updates * episodes * problem.slots)
+    return Trained(snapshot(), steps)

@@ -7,6 +7,7 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 
+from agents.learners import batches
 from agents.learners.common import (
     ACTIVATIONS,
     Observer,
@@ -16,7 +17,7 @@ from agents.learners.common import (
     learn,
     policy_of,
 )
-from agents.learners.sizing import Settings, decisions
+from agents.learners.sizing import Settings
 from agents.learners.vec_env import NativeVecEnv
 from deadline_env import Problem
 
@@ -47,14 +48,10 @@ class GroupedRolloutBuffer(RolloutBuffer):
 
 
 def train(problem: Problem, settings: Settings, seed: int, observe: Observer) -> Trained:
-    # A rollout is one whole episode of every environment, and splits evenly into minibatches.
-    group, episodes = settings["group"], settings["steps"] // problem.slots
-    multiple = int(np.lcm(group, settings["minibatches"]))
-    count = max(min(settings["n_envs"], episodes) // multiple * multiple, 2 * multiple)
-    rollout = count * decisions(problem)
+    group, rollouts = settings["group"], batches.ppo(problem, settings)
     env = NativeVecEnv(
         problem,
-        count,
+        rollouts.environments,
         settings["cost_knee"],
         group,
         settings["normalized"],
@@ -63,9 +60,9 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
     model = PPO(
         "MlpPolicy",
         env,
-        learning_rate=decaying_rate(settings),
-        n_steps=decisions(problem),
-        batch_size=rollout // settings["minibatches"],
+        learning_rate=decaying_rate(settings, rollouts.number),
+        n_steps=rollouts.length,
+        batch_size=rollouts.size // settings["minibatches"],
         clip_range_vf=settings["clip_range_vf"] or None,
         target_kl=settings["target_kl"] or None,
         vf_coef=settings["vf_coef"],
@@ -85,7 +82,7 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
     keep_unsaturated(model.policy.action_net, strength=0.1)
     return learn(
         model,
-        max(episodes // count, 1) * rollout,
+        rollouts.number * rollouts.size,
         lambda: policy_of(model, problem, env.normalization),
         lambda: env.steps_taken,
         observe,

@@ -12,6 +12,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, create_
 from stable_baselines3.sac.policies import SACPolicy
 from torch import nn
 
+from agents.learners import batches
 from agents.learners.common import (
     ACTIVATIONS,
     TORCH,
@@ -22,7 +23,7 @@ from agents.learners.common import (
     learn,
     policy_of,
 )
-from agents.learners.sizing import Settings, decisions
+from agents.learners.sizing import Settings
 from agents.learners.vec_env import NativeVecEnv
 from deadline_env import Problem
 from deadline_env.normalization import Normalization
@@ -135,8 +136,8 @@ class _ExplorationNoise(VectorizedActionNoise):
 
 
 def train(problem: Problem, settings: Settings, seed: int, observe: Observer) -> Trained:
-    episodes = max(settings["steps"] // problem.slots, 1)
-    count = min(settings["n_envs"], episodes)
+    collections = batches.sac(problem, settings)
+    count = collections.environments
     env = NativeVecEnv(problem, count, settings["cost_knee"], heavy_starts=settings["heavy_starts"])
     normalization, activation = Normalization.of(problem), ACTIVATIONS[settings["activation"]]
     critic_layers = [settings["critic_width"]] * settings["depth"]
@@ -147,7 +148,7 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
     model = SAC(
         split if settings["split_critic"] else SACPolicy,
         env,
-        learning_rate=decaying_rate(settings),
+        learning_rate=decaying_rate(settings, collections.number),
         ent_coef=f"auto_{ent_coef}" if settings["auto_ent_coef"] else ent_coef,
         # Apart from the policy's own noise: the critic needs to see actions that the policy shuns.
         action_noise=_ExplorationNoise(count, settings["action_noise"], seed),
@@ -165,11 +166,9 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
     keep_unsaturated(model.actor.mu, strength=0.01)
     _start_near(model.actor.mu, 0.0)
     _start_near(model.actor.log_std, settings["log_std_init"])
-    # Whole collections only, or the last would run past the budget.
-    collections = max(episodes // count * decisions(problem) // settings["train_freq"], 1)
     return learn(
         model,
-        collections * settings["train_freq"] * count,
+        collections.number * collections.size,
         lambda: policy_of(model, problem, normalization),
         lambda: env.steps_taken,
         observe,

@@ -25,6 +25,11 @@ def train(algo, problem, *overrides):
     return learners.prepare(algo)(problem, settings, 0, lambda *_: None)
 
 
+def has_learned(trained, algo, problem, *overrides):
+    untrained = train(algo, problem, *overrides, "learning_rate=0")
+    return trained.policy.to_json() != untrained.policy.to_json()
+
+
 @pytest.mark.parametrize("algo", RECIPES)
 @pytest.mark.parametrize("problem", [Problem(2, 1), Problem(2, 3, "correlated:rho=0.5")], ids=str)
 def test_no_learner_sees_the_optimum_or_a_scheduler(algo, problem, monkeypatch):
@@ -38,6 +43,9 @@ def test_no_learner_sees_the_optimum_or_a_scheduler(algo, problem, monkeypatch):
     monkeypatch.setattr(theory, "ergodic_threshold", forbidden)
     trained = train(algo, problem, "steps=120")
     assert trained.policy.is_finite and isinstance(trained.policy, Scheduler)
+    assert trained.steps <= 120
+    if problem.slots > 1 and "learning_rate" in RECIPES[algo](problem):
+        assert has_learned(trained, algo, problem, "steps=120")
 
 
 def test_learners_and_recipes_import_nothing_from_baselines():
@@ -54,7 +62,8 @@ def test_learners_and_recipes_import_nothing_from_baselines():
 def test_recipes_keep_to_the_protocols_budget(algo):
     for suite in SUITES.values():
         assert all(RECIPES[algo](s.problem)["steps"] <= suite.steps for s in suite.scenarios)
-    assert 4000 < train(algo, Problem(5, 70), "steps=6000").steps <= 6000
+    trained = train(algo, Problem(5, 70), "steps=6000")
+    assert 4000 < trained.steps <= 6000 and has_learned(trained, algo, Problem(5, 70), "steps=6000")
 
 
 @pytest.mark.parametrize(
@@ -67,6 +76,7 @@ def test_recipes_keep_to_the_protocols_budget(algo):
 def test_overrides_change_the_training(algo, overrides):
     plain, changed = (train(algo, Problem(), "steps=3000", *o) for o in ([], overrides.split()))
     assert changed.policy.is_finite and plain.policy(1, 1, 5) != changed.policy(1, 1, 5)
+    assert has_learned(changed, algo, Problem(), "steps=3000", *overrides.split())
 
 
 @pytest.mark.parametrize("algorithm", [PPO, SAC])
