@@ -1,13 +1,12 @@
 """`python train.py`, installed as `deadline-train`."""
 
 import argparse
-import shlex
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 
-from agents.learners import DEFAULT_ALGOS, RECIPES
+from agents.learners import DEFAULT_ALGOS, RECIPES, limits
 from agents.runs import run_folder
 from agents.runs.local_pool import available_cores, run_locally
 from agents.runs.monitor import require_tensorboard
@@ -16,7 +15,7 @@ from agents.runs.ray_pool import require_cluster, run_on_ray
 from agents.suites import SUITES, find_suite
 from agents.sweep import complete
 from baselines.commands import arguments
-from baselines.commands.console import run_command
+from baselines.commands.console import pastable, run_command
 from baselines.reports import storage
 
 NAME = "deadline-train"
@@ -72,15 +71,17 @@ def _run(args: argparse.Namespace) -> int:
     with _open(args) as run:
         if run.plan.tensorboard:
             require_tensorboard()
-        mend = f"--resume {shlex.quote(str(run.path))}"
+        mend = pastable("--resume", run.path)
         print(f"Run folder: {run.path}", flush=True)
         try:
             if complete(run, execute):
                 return 0
-        except (OSError, KeyboardInterrupt) as stop:
+        except (ValueError, OSError, MemoryError, KeyboardInterrupt) as stop:
             stop.add_note(f"Finished jobs are kept: continue with {mend}")
             raise
-    print(f"\nSome jobs did not end well; results.csv says why. {mend} retries those that failed.")
+    print(
+        f"\nSome jobs did not end well; results.csv says why. Retry those that failed with {mend}"
+    )
     return 1
 
 
@@ -109,5 +110,10 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFold
     algos = [name for listed in args.algo or DEFAULT_ALGOS for name in listed.lower().split(",")]
     overrides = ([] if args.steps is None else [f"steps={args.steps}"]) + (args.set or [])
     settings = all_settings(problems, algos, overrides)
+    for name, problem in problems.items():
+        for algo, chosen_settings in settings[name].items():
+            if args.ray_address is None:
+                limits.require_memory(algo, problem, chosen_settings)
+            limits.warn_of_small_budget(algo, problem, chosen_settings)
     plan = Plan(problems, settings, seeds, suite, trace, bool(args.tensorboard))
     return run_folder.create(args.out or run_folder.new_default_folder(), plan, held_out)

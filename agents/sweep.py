@@ -7,12 +7,13 @@ from typing import Any, cast
 
 from agents.learners.network import load_policy
 from agents.reports.publishing import Entry, publish
-from agents.runs.jobs import Outcome, Progress
+from agents.runs.jobs import Outcome
 from agents.runs.local_pool import Events
 from agents.runs.monitor import Monitor
 from agents.runs.plan import Job
 from agents.runs.run_folder import RunFolder
 from baselines.reports.formats import DamagedFile
+from baselines.reports.progress import tracked
 from baselines.reports.provenance import versions
 
 
@@ -20,7 +21,7 @@ def complete(run: RunFolder, execute: Callable[[Sequence[Job]], Events]) -> bool
     """Whether every job ended well."""
     plan = run.plan
     jobs = plan.jobs
-    outcomes = {str(job): outcome for job in jobs if (outcome := _kept(run, job))}
+    outcomes = {str(job): kept for job in tracked(jobs, "checking") if (kept := _kept(run, job))}
     pending = [job for job in jobs if str(job) not in outcomes]
     if outcomes:
         print(f"Keeping {len(outcomes)} finished jobs of {len(jobs)}.", flush=True)
@@ -36,7 +37,7 @@ def complete(run: RunFolder, execute: Callable[[Sequence[Job]], Events]) -> bool
             closing(cast(Any, execute(pending))) as events,
         ):
             for job, event in events:
-                if isinstance(event, Progress):
+                if not isinstance(event, Outcome):
                     monitor.progress(job, event)
                     continue
                 # A failure may pass, so it leaves no folder and --resume tries it again.
@@ -51,7 +52,7 @@ def complete(run: RunFolder, execute: Callable[[Sequence[Job]], Events]) -> bool
             outcome.curve,
             None if outcome.result.gap_db is None else load_policy(run.path / job.folder),
         )
-        for job in jobs
+        for job in tracked(jobs, "loading the policies")
         for outcome in [outcomes[str(job)]]
     ]
     print(publish(run.path, plan, entries, run.held_out))

@@ -11,6 +11,7 @@ from agents.runs.jobs import Progress
 from baselines import Optimal
 from baselines.policy import Policy
 from baselines.reports.plotting import literal, new_figure, save, style_of
+from baselines.reports.progress import tracked
 from baselines.reports.results import decibels
 from baselines.schedulers import SCHEDULERS
 from baselines.scoring.probing import on_arrays
@@ -81,7 +82,8 @@ def draw_regret(title: str, problem: Problem, policies: dict[str, Policy], path:
     figure = new_figure(11, 3.8)
     panels = figure.subplots(1, 3, sharey=True)
     for name, policy in policies.items():
-        slots = list(simulate_regrets(on_arrays(policy, problem), problem, episodes, 0))
+        played = simulate_regrets(on_arrays(policy, problem), problem, episodes, 0)
+        slots = list(tracked(played, f"regrets of {name}", problem.slots - 1))
         beta, g, t, regret = (
             np.concatenate([np.broadcast_to(slot[part], episodes) for slot in slots])
             for part in range(4)

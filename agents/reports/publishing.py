@@ -9,6 +9,7 @@ from agents.runs.jobs import Progress
 from agents.runs.plan import Plan
 from baselines import replay
 from baselines.policy import Policy
+from baselines.reports.progress import stage, tracked
 from baselines.reports.results import Result, baseline_policies, baseline_results, save_results
 from baselines.reports.storage import write_atomically
 from deadline_env.arrays import Floats
@@ -23,6 +24,7 @@ class Entry:
     policy: Policy | None  # None unless it was scored
 
 
+@stage("reports")
 def publish(
     folder: Path, plan: Plan, entries: Sequence[Entry], held_out: Floats | None = None
 ) -> str:
@@ -46,13 +48,14 @@ def publish(
             *((label, None, policy) for label, policy in baselines[name].items()),
             *((e.result.policy, e.result.seed, e.policy) for e in entries if e.policy),
         ]
-        replayed = replay.replay(policies, problem.nats, held_out)
+        with stage("replaying"):
+            replayed = replay.replay(policies, problem.nats, held_out)
         replay.write_replay(folder, replayed)
         text += f"\n\n{replay.replay_table(replayed)}"
 
     ranked = leaderboard.standings(results)
     pictures.draw_leaderboard(ranked, folder / "leaderboard.png")
-    for name, problem in plan.problems.items():
+    for name, problem in tracked(plan.problems.items(), "drawing"):
         place, title = folder / plan.scenario_folder(name), leaderboard.title(plan, name)
         place.mkdir(exist_ok=True)
         curves = [(e.result.policy, e.curve) for e in by_scenario[name] if e.curve]

@@ -9,8 +9,11 @@ from typing import TypeAlias
 import numpy as np
 
 from agents.learners import prepare
+from agents.learners.limits import require_memory
 from agents.learners.network import POLICY_FILE, NetworkPolicy
 from agents.runs.plan import Job
+from baselines.reports.progress import stage
+from baselines.reports.provenance import stored_problem
 from baselines.reports.results import Result
 from baselines.scoring.exact import quick_gap_db, score
 
@@ -26,6 +29,13 @@ class Progress:
     seconds: float
     gap_db: float | None = None  # given at the points of the learning curve
     scalars: dict[str, float] = field(default_factory=dict)  # the learner's own, such as losses
+
+
+@dataclass(frozen=True)
+class Activity:
+    """A sign of life from a job, which comes whether or not it has taken a step."""
+
+    doing: str
 
 
 @dataclass(frozen=True)
@@ -61,7 +71,8 @@ class _Meter:
         done, seconds = steps / self._job.settings["steps"], self.seconds
         # Denser at the start, where the curve is steep. The last point is the final score.
         if len(self.curve) + 1 <= self._points * math.sqrt(done) and done < 0.99:
-            gap_db = quick_gap_db(_finite(snapshot()))
+            with stage("measuring"):
+                gap_db = quick_gap_db(_finite(snapshot()))
             numbers = {
                 k: float(v) for k, v in scalars.items() if isinstance(v, float | np.floating)
             }
@@ -87,11 +98,16 @@ def run_job(job: Job, listener: Listener = lambda _: None) -> Outcome:
 
 
 def _train_and_score(job: Job, listener: Listener) -> Outcome:
-    train = prepare(job.algo)
+    stored_problem(job.problem)  # refuses one that its policy could not be read back with
+    require_memory(job.algo, job.problem, job.settings)  # a cluster's nodes each have their own
+    with stage("starting"):
+        train = prepare(job.algo)
     meter = _Meter(job, listener)
-    trained = train(job.problem, job.settings, job.seed, meter)
+    with stage("training"):
+        trained = train(job.problem, job.settings, job.seed, meter)
     seconds = round(meter.seconds, 2)
-    scored = score(_finite(trained.policy), job.problem)
+    with stage("scoring"):
+        scored = score(_finite(trained.policy), job.problem)
     meter.record(Progress(trained.steps, seconds, scored.gap_db))
     result = Result.scored(
         job.scenario,
@@ -102,7 +118,8 @@ def _train_and_score(job: Job, listener: Listener) -> Outcome:
         steps=trained.steps,
         seconds=seconds,
     )
-    files = {POLICY_FILE: trained.policy.to_json().encode()}
+    with stage("storing"):
+        files = {POLICY_FILE: trained.policy.to_json().encode()}
     return Outcome(flag_divergence(result), meter.curve, files)
 
 

@@ -10,10 +10,12 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from typing import TypeAlias
 
-from agents.runs.jobs import Outcome, Progress, failure, run_job
+from agents.learners.limits import least_memory, machine_memory
+from agents.runs.jobs import Activity, Outcome, Progress, failure, run_job
 from agents.runs.plan import Job
+from baselines.reports.progress import Stage, watching
 
-Events: TypeAlias = Iterator[tuple[Job, Progress | Outcome]]
+Events: TypeAlias = Iterator[tuple[Job, Activity | Progress | Outcome]]
 
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -24,6 +26,9 @@ def available_cores() -> int:
 
 def run_locally(jobs: Sequence[Job], processes: int) -> Events:
     """Progress and outcomes as they come. A worker that dies fails its own job alone."""
+    # Jobs that each fit in memory may not fit side by side.
+    largest = max((least_memory(job.algo, job.problem, job.settings) for job in jobs), default=0)
+    processes = min(processes, max(machine_memory() // max(largest, 1), 1))
     waiting = deque(jobs)
     workers: list[_Worker] = []
     try:
@@ -31,6 +36,7 @@ def run_locally(jobs: Sequence[Job], processes: int) -> Events:
             while waiting and len(workers) < processes:
                 workers.append(_Worker())
                 workers[-1].give(waiting.popleft())
+                yield workers[-1].job, Activity("starting")
             if not workers:
                 return
             ready = wait([worker.pipe for worker in workers])
@@ -64,7 +70,7 @@ class _Worker:
         with suppress(OSError):  # `receive` reports a dead worker
             self.pipe.send(job)
 
-    def receive(self) -> Progress | Outcome:
+    def receive(self) -> Activity | Progress | Outcome:
         try:
             return self.pipe.recv()
         except (EOFError, OSError):
@@ -98,9 +104,22 @@ def _inherited_by_child() -> Iterator[None]:
 
 def _serve(pipe: Connection) -> None:
     threading.Thread(target=_die_with_parent, daemon=True).start()
+    one_sender = threading.Lock()
+
+    def send(event: Activity | Progress | Outcome) -> None:
+        with one_sender:
+            pipe.send(event)
+
+    def show_life(stages: list[Stage]) -> None:
+        if stages:
+            send(Activity(": ".join(map(str, stages))))
+
     with suppress(EOFError, OSError):
         while True:
-            pipe.send(run_job(pipe.recv(), pipe.send))
+            job = pipe.recv()
+            with watching(show_life):
+                outcome = run_job(job, send)
+            send(outcome)
 
 
 def _die_with_parent() -> None:

@@ -88,7 +88,7 @@ class Plan:
 
 
 def seed_range(first: int, count: int) -> list[int]:
-    if not (isinstance(count, int) and 1 <= count <= MAX_SEEDS):
+    if not (type(count) is int and 1 <= count <= MAX_SEEDS):
         raise ValueError(f"seeds must be a whole number from 1 to {MAX_SEEDS}, not {count!r}")
     if not (isinstance(first, int) and 0 <= first <= MAX_SEED + 1 - count):
         raise ValueError(f"every seed must lie from 0 to {MAX_SEED}; the first is {first!r}")

@@ -7,13 +7,17 @@ import socket
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 from agents.runs.jobs import failure, run_job
 from agents.runs.local_pool import Events
 from agents.runs.plan import Job
+from agents.runs.ray_nodes import Census
+from baselines.reports.progress import stage
 
 CONNECT_SECONDS = 5
+CENSUS_SECONDS = 2  # between looks for new nodes
 RETRIES = 3  # for a job whose worker or node is lost
 
 
@@ -37,23 +41,39 @@ def run_on_ray(jobs: Sequence[Job], address: str) -> Events:
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     import ray
 
-    # Ray puts the working folder on its workers' path, where a user's agents/ would hide ours.
-    with contextlib.chdir(Path(__file__).parents[2]):
-        ray.init(address=address, logging_level=logging.WARNING, log_to_driver=False)
     try:
-        task = ray.remote(num_cpus=1, max_retries=RETRIES)(run_job)
-        running = {task.remote(job): job for job in jobs}
-        while running:
-            (finished,), _ = ray.wait(list(running))
+        with stage("connecting to Ray"):
+            _connect(ray, address)
+        with stage("waiting for Ray"):
+            yield from _run(ray, jobs)
+    finally:
+        ray.shutdown()
+
+
+def _connect(ray: Any, address: str) -> None:
+    try:
+        # Ray puts the working folder on its workers' path, where a user's agents/ would hide ours.
+        with contextlib.chdir(Path(__file__).parents[2]):
+            ray.init(address=address, logging_level=logging.WARNING, log_to_driver=False)
+    except RuntimeError as error:  # as when the cluster has another version of Ray or of Python
+        cause = " ".join(str(error).split())
+        raise ValueError(f"cannot join the Ray cluster at {address}: {cause}") from None
+
+
+def _run(ray: Any, jobs: Sequence[Job]) -> Events:
+    census = Census(ray)
+    task = ray.remote(num_cpus=1, max_retries=RETRIES)(run_job)
+    running = {task.remote(job): job for job in jobs}
+    while running:
+        census.update()
+        for finished in ray.wait(list(running), timeout=CENSUS_SECONDS)[0]:
             job = running.pop(finished)
             try:
                 outcome = ray.get(finished)
             except ray.exceptions.RayError as error:
-                outcome = failure(
-                    job, f"Ray could not run it: {str(error).strip().splitlines()[-1]}"
-                )
+                cause = str(error).strip().splitlines()[-1]
+                outcome = failure(job, f"Ray could not run it: {cause}")
             for point in outcome.curve:
                 yield job, point
             yield job, outcome
-    finally:
-        ray.shutdown()
+    census.update(patience_seconds=CONNECT_SECONDS)

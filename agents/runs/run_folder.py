@@ -1,6 +1,5 @@
 """A run's files. A job's folder appears whole or not at all, and none is ever overwritten."""
 
-import hashlib
 import io
 import json
 import shutil
@@ -8,22 +7,21 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from filelock import FileLock, Timeout
 
-from agents.runs.jobs import Outcome, Progress
+from agents.runs import format_1, records
+from agents.runs.jobs import Outcome
 from agents.runs.plan import Job, Plan
+from agents.runs.records import RESULT_FILE, digest, require_unchanged
 from baselines.reports import storage
-from baselines.reports.formats import DamagedFile, read_versioned
-from baselines.reports.results import Result
+from baselines.reports.formats import as_damage_to, read_versioned, require_intact, sealed
 from deadline_env.arrays import Floats
 
 CONFIG_FILE = "config.json"
-RESULT_FILE = "result.json"
 HELD_OUT_FILE = "held-out.npy"
 LOCK_FILE = ".lock"
 
@@ -55,19 +53,13 @@ class RunFolder:
         self.path, self.plan, self.held_out = path, plan, held_out
 
     def save(self, job: Job, outcome: Outcome) -> None:
-        record = {
-            "format_version": storage.FORMAT_VERSION,
-            "result": asdict(outcome.result),
-            "curve": [asdict(point) for point in outcome.curve],
-            "sha256": {name: _digest(content) for name, content in outcome.files.items()},
-        }
         final = self.path / job.folder
         staging = self.path / f".job.{uuid.uuid4().hex[:8]}.partial"
         try:
             staging.mkdir()
             for name, content in outcome.files.items():
                 storage.write_atomically(staging / name, content)
-            storage.write_atomically(staging / RESULT_FILE, json.dumps(record))
+            storage.write_atomically(staging / RESULT_FILE, records.as_json(job, outcome))
             final.parent.mkdir(parents=True, exist_ok=True)
             staging.rename(final)
         except OSError as error:
@@ -80,18 +72,15 @@ class RunFolder:
         folder = self.path / job.folder
         if not folder.exists():
             return None
-        if not (folder / RESULT_FILE).is_file():
-            raise DamagedFile(f"{folder} is damaged: it has no {RESULT_FILE}")
-
-        def parse(stored: dict[str, Any]) -> Outcome:
-            for name, digest in stored["sha256"].items():
-                _require_unchanged(folder / name, digest)
-            result = Result(**stored["result"])
-            if (result.scenario, result.policy, result.seed) != (job.scenario, job.algo, job.seed):
+        record = records.read(folder)
+        with as_damage_to(folder / RESULT_FILE):
+            if not record.is_of(job):
                 raise ValueError("it is another job's")
-            return Outcome(result, [Progress(**point) for point in stored["curve"]])
-
-        return read_versioned(folder / RESULT_FILE, parse)
+            if record.configuration is None:
+                format_1.check_job(job, record, folder)
+            elif not record.ran_as(job):
+                raise ValueError(f"it ran with other settings than those in {CONFIG_FILE}")
+        return record.outcome
 
     def set_aside(self, job: Job) -> Path:
         target = self.path / "damaged" / f"{'-'.join(job.folder.parts)}-{uuid.uuid4().hex[:8]}"
@@ -101,17 +90,17 @@ class RunFolder:
 
 @contextmanager
 def create(path: Path, plan: Plan, held_out: Floats | None = None) -> Iterator[RunFolder]:
+    stored = plan.stored()
     require_no_run(path)
     storage.make_unused(path)
     with _locked(path):
         require_no_run(path)  # another run may have come and gone since the check
-        stored = plan.stored()
         if held_out is not None:
             content = io.BytesIO()
             np.save(content, held_out)
             storage.write_atomically(path / HELD_OUT_FILE, content.getvalue())
-            stored["held_out_sha256"] = _digest(content.getvalue())
-        storage.write_atomically(path / CONFIG_FILE, json.dumps(stored, indent=1))
+            stored["held_out_sha256"] = digest(content.getvalue())
+        storage.write_atomically(path / CONFIG_FILE, json.dumps(sealed(stored), indent=1))
         yield RunFolder(path, plan, held_out)
 
 
@@ -123,11 +112,15 @@ def reopen(path: Path) -> Iterator[RunFolder]:
     def parse(stored: dict[str, Any]) -> RunFolder | None:
         if not any(scenario.get("agents") for scenario in stored["scenarios"]):
             return None
+        require_intact(stored)
         held_out, file = None, path / HELD_OUT_FILE
-        if digest := stored.get("held_out_sha256"):
-            _require_unchanged(file, digest)
+        if "held_out_sha256" in stored or (stored["trace"] and file.exists()):
+            require_unchanged(file, stored["held_out_sha256"])
             held_out = np.load(file)
-        return RunFolder(path, Plan.from_stored(stored), held_out)
+        plan = Plan.from_stored(stored)
+        if stored["format_version"] == 1:
+            format_1.check_plan(plan, path)
+        return RunFolder(path, plan, held_out)
 
     with _locked(path):
         run = read_versioned(path / CONFIG_FILE, parse)
@@ -150,12 +143,3 @@ def _locked(path: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
-
-
-def _require_unchanged(file: Path, digest: str) -> None:
-    if not file.is_file() or _digest(file.read_bytes()) != digest:
-        raise ValueError(f"{file.name} beside it is missing or has changed")
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()

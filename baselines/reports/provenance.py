@@ -6,6 +6,7 @@ from importlib import metadata
 from typing import Any
 
 from deadline_env import Problem, __version__
+from deadline_env.channels.parsing import storable_description
 
 PACKAGES = ("gymnasium", "numpy", "scipy", "stable-baselines3", "torch")
 
@@ -20,5 +21,9 @@ def versions() -> dict[str, str]:
 
 
 def stored_problem(problem: Problem) -> dict[str, Any]:
-    """JSON from which `Problem(**stored)` builds the problem again."""
-    return {"nats": problem.nats, "slots": problem.slots, "channel": problem.channel.description}
+    """JSON from which `Problem(**stored)` builds the problem again, or ValueError."""
+    return {
+        "nats": problem.nats,
+        "slots": problem.slots,
+        "channel": storable_description(problem.channel),
+    }

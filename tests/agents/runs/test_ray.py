@@ -91,3 +91,27 @@ def test_two_nodes_give_the_local_scores(kill_worker, cluster, local, tmp_path, 
 def test_an_absent_cluster_is_one_line(capsys):
     assert main(["--ray-address", "127.0.0.1:6398"]) == 2
     assert "no Ray cluster answers" in capsys.readouterr().err
+
+
+def test_a_node_with_other_versions_is_one_line(cluster, tmp_path):
+    program = (
+        "import sys; from agents.cli import main; from importlib import metadata; "
+        "real = metadata.version; "
+        "metadata.version = lambda name: '0.1' if name == 'scipy' else real(name); "
+        "sys.exit(main())"
+    )
+    flags = ["--algo", "pathwise", "--steps", "2000", "--seeds", "2", "--out", tmp_path / "run"]
+    command = [sys.executable, "-c", program, *flags, "--ray-address", cluster.address]
+    said = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    (line,) = (line for line in said.splitlines() if "warning" in line.lower() and "node" in line)
+    assert "127.0.0.1 has scipy" in line and "(here 0.1), so" in line
+
+
+def test_another_version_of_ray_is_one_line(cluster, tmp_path):
+    program = (
+        "import ray, sys; from agents.cli import main; ray.__version__ = '2.0'; sys.exit(main())"
+    )
+    flags = ["--ray-address", cluster.address, "--out", tmp_path / "run"]
+    ended = subprocess.run([sys.executable, "-c", program, *flags], capture_output=True, text=True)
+    assert ended.returncode == 2 and "Traceback" not in ended.stderr
+    assert "Version mismatch" in ended.stderr.splitlines()[-1]

@@ -25,14 +25,15 @@ def test_a_format_1_run_reopens_and_finishes(tmp_path, read_results):
     (run / "config.json").write_text(json.dumps(config | {"seeds": [0, 1]}))
     assert main(["--resume", str(run)]) == 0
     *_, kept, added = read_results(run)
-    assert kept == read_results(FORMAT_1)[-1]
+    assert kept == read_results(FORMAT_1)[-1] | {"format_version": "2"}
     assert (added["seed"], added["status"]) == ("1", "ok")
+    assert main(["--resume", str(run)]) == 0 and not (run / "damaged").exists()
 
 
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2}, "upgrade deadline-env"),
+        ({"format_version": 99}, "upgrade deadline-env"),
         ({"layers": [{"weight": [[1]], "bias": [0], "activation": "tanh"}]}, "damaged"),
         ({"normalization": {"nats": 1}}, "damaged"),
         ({"problem": None}, "damaged"),

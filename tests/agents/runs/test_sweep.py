@@ -75,6 +75,12 @@ def test_seeds_differ(unbroken, read_results):
     assert len({row["energy"] for row in read_results(unbroken)}) == 11
 
 
+def test_the_sweeps_agents_have_learned(unbroken, read_results):
+    rows = [row for row in read_results(unbroken) if row["seed"]]
+    # An untrained network sends equal shares, which gains nothing.
+    assert len(rows) == 6 and all(float(row["gain_db"]) > 0.25 for row in rows)
+
+
 def test_a_lost_worker_fails_its_own_job_alone(monkeypatch):
     problems = {"only": Problem()}
     plan = Plan(problems, all_settings(problems, ["pathwise"], ["steps=5000"]), [0, 1])

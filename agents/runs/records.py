@@ -1,0 +1,80 @@
+"""A job's result.json: its outcome, what it ran, and checksums of itself and its files."""
+
+import hashlib
+import json
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from agents.learners.sizing import Settings
+from agents.runs.jobs import Outcome, Progress
+from agents.runs.plan import Job
+from baselines.reports.formats import DamagedFile, read_versioned, require_intact, sealed
+from baselines.reports.provenance import stored_problem
+from baselines.reports.results import Result
+from baselines.reports.storage import FORMAT_VERSION
+from deadline_env import Problem
+
+RESULT_FILE = "result.json"
+
+
+@dataclass(frozen=True)
+class Record:
+    outcome: Outcome  # without its files
+    files: list[str]
+    configuration: tuple[Problem, Settings] | None  # format 1 has none
+
+    def is_of(self, job: Job) -> bool:
+        result = self.outcome.result
+        return (result.scenario, result.policy, result.seed) == (job.scenario, job.algo, job.seed)
+
+    def ran_as(self, job: Job) -> bool:
+        return self.configuration == (job.problem, job.settings)
+
+
+def as_json(job: Job, outcome: Outcome) -> str:
+    stored = {
+        "format_version": FORMAT_VERSION,
+        "result": asdict(outcome.result),
+        "problem": stored_problem(job.problem),
+        "settings": job.settings,
+        "curve": [asdict(point) for point in outcome.curve],
+        "sha256": {name: digest(content) for name, content in outcome.files.items()},
+    }
+    return json.dumps(sealed(stored))
+
+
+def read(folder: Path) -> Record:
+    """The record in a job's folder, if every checksum that it has is right."""
+    if not (folder / RESULT_FILE).is_file():
+        raise DamagedFile(f"{folder} is damaged: it has no {RESULT_FILE}")
+
+    def parse(stored: dict[str, Any]) -> Record:
+        require_intact(stored)
+        for name, expected in stored["sha256"].items():
+            require_unchanged(folder / name, expected)
+        curve = [Progress(**point) for point in stored["curve"]]
+        configuration = None
+        if stored["format_version"] > 1:
+            configuration = Problem(**stored["problem"]), stored["settings"]
+        outcome = Outcome(Result(**stored["result"]), curve)
+        return Record(outcome, list(stored["sha256"]), configuration)
+
+    return read_versioned(folder / RESULT_FILE, parse)
+
+
+def require_unchanged(file: Path, expected: str) -> None:
+    if file.is_file():
+        content = file.read_bytes()
+        if digest(content) == expected:
+            return
+        # JSON that an editor or a checkout has only laid out anew is the same JSON.
+        with suppress(ValueError, RecursionError):
+            if digest(json.dumps(json.loads(content)).encode()) == expected:
+                return
+    raise ValueError(f"{file.name} beside it is missing or has changed")
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,37 @@
+"""Version mismatches, against a stand-in for Ray. test_ray.py has them on a real cluster."""
+
+import sys
+from unittest.mock import MagicMock
+
+import pytest
+
+from agents import cli
+from agents.runs.ray_nodes import Census
+from baselines.reports.provenance import PACKAGES, versions
+
+
+def test_rays_own_version_error_is_one_line(monkeypatch, tmp_path, capsys):
+    ray = MagicMock()
+    ray.init.side_effect = RuntimeError("Version mismatch: The cluster has:\n    Ray: 2.50.0\n")
+    monkeypatch.setitem(sys.modules, "ray", ray)
+    monkeypatch.setattr(cli, "require_cluster", lambda _: None)
+    assert cli.main(["--ray-address", "127.0.0.1:1", "--out", str(tmp_path)]) == 2
+    line = capsys.readouterr().err.splitlines()[-1]
+    assert line.startswith("deadline-train: error") and "Ray: 2.50.0" in line and "--resume" in line
+
+
+@pytest.mark.parametrize("name", ["deadline-env", "python", "numpy"])
+def test_a_node_that_differs_is_named_once(name):
+    ray = MagicMock()
+    ray.nodes.return_value = [{"Alive": True, "NodeID": "a", "NodeManagerAddress": "first"}]
+    ray.wait.side_effect = lambda awaited, **_: (awaited, [])
+    census = Census(ray)
+    ((report_versions,), _) = ray.remote.return_value.call_args
+    ray.get.side_effect = [report_versions(PACKAGES), versions() | {name: "0.1"}]
+    with pytest.warns(UserWarning) as caught:
+        census.update()
+        ray.nodes.return_value += [{"Alive": True, "NodeID": "b", "NodeManagerAddress": "late"}]
+        census.update()
+        census.update()
+    (warning,) = caught
+    assert f"late has {name} 0.1 (here {versions()[name]})" in str(warning.message)
