@@ -20,7 +20,8 @@ _START_CHARACTERS = 1 << 15
 _SCALAR = r'(-?\d[\d.eE+-]*|null|NaN|-?Infinity|"[^"\n]*")'
 _OPENING = re.compile(rf'\s*(\{{\s*["}}]|\[\s*([\[{{]|\]\s*$|{_SCALAR}\s*(,|\]\s*$)))')
 _PREFIXED_RECORD = re.compile(r'[^{,;]+\s\{\s*"')
-_SPACE = re.compile(r"\s*")
+_REMARK_MARKS = ("#", "//", "```")
+_REMARKS = re.compile(rf"(?:\s+|(?:{'|'.join(_REMARK_MARKS)})[^\n]*)*+")
 
 
 def json_table(file: TextIO, column: ColumnRequest) -> RecordTable | None:
@@ -39,10 +40,10 @@ def json_table(file: TextIO, column: ColumnRequest) -> RecordTable | None:
                 "these are JSON records with other text before each, which is not read; "
                 "cut each line up to its first {"
             )
-    if not _OPENING.match(start):
+    if not _OPENING.match("\n".join(filter(_holds_a_record, start.split("\n")))):
         return None
     lines = iter(partial(file.readline, MAX_DOCUMENT_BYTES + 1), "")
-    first, second = [*islice(filter(str.strip, lines), 2), ""][:2]
+    first, second = [*islice(filter(_holds_a_record, lines), 2), "", ""][:2]
     file.seek(0)
     if not second or _parse_line(first) is DAMAGED:
         return _document_table(file)
@@ -51,7 +52,8 @@ def json_table(file: TextIO, column: ColumnRequest) -> RecordTable | None:
 
 
 def _holds_a_record(line: str) -> bool:
-    return line.lstrip()[:1] not in ("", "#")
+    text = line.lstrip()
+    return bool(text) and not text.startswith(_REMARK_MARKS)
 
 
 def _line_batches(file: TextIO) -> Iterator[Batch]:
@@ -93,7 +95,7 @@ def _documents(text: str) -> list[Any]:
     """The values in a text, which are several where a logger printed one after another."""
     decoder, documents, end = json.JSONDecoder(), [], 0
     try:
-        while (space := _SPACE.match(text, end)) and space.end() < len(text):
+        while (space := _REMARKS.match(text, end)) and space.end() < len(text):
             document, end = decoder.raw_decode(text, space.end())
             documents.append(document)
     except json.JSONDecodeError as error:

@@ -106,6 +106,7 @@ def test_a_file_cut_short_is_one_line(read, frame, form):
     ("save", "column"),
     [
         (json.dumps, None),
+        (lambda values: "// log\n" + json.dumps(values, indent=1), None),
         (lambda values: json.dumps(values, indent=2).encode("utf-16"), None),
         (lambda values: json.dumps(list(enumerate(values))), 2),
         (
