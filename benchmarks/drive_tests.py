@@ -64,7 +64,9 @@ def main() -> int:
                 print(name, *(f"{p} {g:+.2f}" for p, g in zip(POLICIES, gained, strict=True)))
         table += summary(column, gains)
         counts = ", ".join(f"{policy} on {count}" for policy, count in chosen.most_common())
-        remarks.append(f"{column}: used {len(gains)} of {len(logs)} logs. Recommended: {counts}.")
+        remarks.append(
+            f"{column}: used {len(gains)} of {len(logs)} logs. Recommended: {counts or 'none'}."
+        )
     print(f"Gains over equal-bit at B = {problem.nats:g} and T = {problem.slots}:\n")
     print(as_markdown(HEADER, table), "", *remarks, sep="\n")
     return 0 if table else 1

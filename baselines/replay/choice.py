@@ -13,7 +13,7 @@ from baselines.replay.intervals import gain_db, paired_gain
 from baselines.replay.rows import EQUAL_BIT, OPTIMAL, TRACKING
 from baselines.replay.split import MIN_EPISODES, Split
 from baselines.replay.tracking import Tracking, surprises, tracking_costs
-from baselines.replay.tuning import tune
+from baselines.replay.tuning import ROUNDING_DB, tune
 from baselines.reports.results import decibels
 from deadline_env import Problem
 from deadline_env.arrays import Floats
@@ -21,9 +21,9 @@ from deadline_env.channels.fitting import MIN_TRANSITIONS
 
 USEFUL_DB = 0.1
 MAX_SLOTS_PLAYED = 1_000_000
-# A short log cannot show that its level holds. On this many samples the chain must lead by 1 dB,
-# and on ten times as many by a tenth of that.
-SAMPLES_FOR_ONE_DB = 200
+# A short log cannot show that its level holds. So the chain must lead by a margin, which is about
+# 1 dB on the first number of fitted samples and falls to nothing on the second.
+SHORT_LOG, LONG_LOG = 200, 5000
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,9 @@ def choose(split: Split, problem: Problem, tracking: Tracking) -> Choice:
         f"tested within the fitted part, optimal gained {decibels(gains[OPTIMAL], 2)} dB "
         f"and tracking {decibels(gains[TRACKING], 2)} dB"
     )
+    margin_db = max(SHORT_LOG / split.cut - SHORT_LOG / LONG_LOG, ROUNDING_DB)
     if all(
-        paired_gain(costs[rival], costs[OPTIMAL]).low > SAMPLES_FOR_ONE_DB / split.cut
+        paired_gain(costs[rival], costs[OPTIMAL]).low > margin_db
         and all(gain_db(trial[rival], trial[OPTIMAL]) > 0 for trial in trials)
         for rival in (EQUAL_BIT, TRACKING)
     ):

@@ -29,14 +29,13 @@ def why_misled(split: Split, optimal: Scheduler, promised_db: float, row: Replay
     if not split.cut:
         return f"{found}."
     case = _Case(split, optimal, promised_db, row.gain_db)
-    changes = ". ".join(filter(None, [case.level_moved(), case.calmer()]))
-    cause = changes or case.poor_fit() or case.few_episodes()
+    cause = case.level_moved() or case.calmer() or case.poor_fit() or case.few_episodes()
     return f"{found}. {cause or case.no_single_cause()}."
 
 
 @dataclass(frozen=True)
 class _Case:
-    """A cause counts if it accounts for half of the shortfall."""
+    """A cause counts if it accounts for half of the shortfall, or made the promise impossible."""
 
     split: Split
     optimal: Scheduler
@@ -61,7 +60,7 @@ class _Case:
         if len(self._fitted) < MIN_EPISODES:
             return None
         before, after = self._bound_on(self._fitted), self._bound_on(self._held_out)
-        if after > self.promised_db or before - after < self.promised_db - self._halfway_db:
+        if after >= before or after > self.promised_db:
             return None
         return (
             f"The held-out part offers less: with every gain known in advance, a scheduler gains "
@@ -97,9 +96,13 @@ class _Case:
 
     def no_single_cause(self) -> str:
         before, after = _db(self._fitted_gains), _db(self._held_out)
+        least, greatest = self.optimal.problem.channel.support
+        outside = ((self._held_out < least) | (self._held_out > greatest)).mean()
         return (
-            f"No one cause accounts for it: the level moved by {after.mean() - before.mean():+.1f} "
-            f"dB, and the spread about it from {before.std():.1f} to {after.std():.1f} dB"
+            f"No one cause accounts for half of that: the level moved by "
+            f"{after.mean() - before.mean():+.1f} dB, the spread about it went from "
+            f"{before.std():.1f} to {after.std():.1f} dB, and {outside:.0%} of the held-out gains "
+            "lie beyond the chain's states"
         )
 
     @property

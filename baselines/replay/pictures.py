@@ -37,7 +37,7 @@ def draw_trace(split: Split, path: Path) -> None:
     column = " ".join(split.column.split())
     title = f"The trace, column {column[:MAX_NAME]}" if column else "The trace"
     axes.set_title(literal(title))
-    axes.set(ylabel="gain (dB)", xlim=(0, len(split.gains)))
+    axes.set(ylabel="gain as scheduled (dB)", xlim=(0, len(split.gains)))
     axes.grid(alpha=0.25)
     strip.set_xlabel("kept sample")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
@@ -50,7 +50,7 @@ def _draw_part(axes: Axes, split: Split, begin: int, end: int, name: str, color:
     firsts = np.unique(np.arange(COLUMNS_DRAWN) * len(db) // COLUMNS_DRAWN)
     # Each column's least and greatest, so that no fade is thinned away.
     ranges = np.column_stack([np.minimum.reduceat(db, firsts), np.maximum.reduceat(db, firsts)])
-    axes.plot(begin + firsts.repeat(2), ranges.ravel(), color=color, linewidth=0.6, alpha=0.55)
+    axes.plot(begin + firsts.repeat(2), ranges.ravel(), color=color, linewidth=0.9, alpha=0.6)
     label = f"{name}: {len(db):,} samples, mean level {decibels(level, 1)} dB"
     axes.plot([begin, end], [level, level], color=color, linestyle="--", linewidth=2, label=label)
 

@@ -3,7 +3,6 @@
 import io
 import zipfile
 from dataclasses import dataclass, field
-from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
@@ -35,11 +34,11 @@ class Split:
     def of(
         cls, trace: Trace, fit_fraction: float = DEFAULT_FIT_FRACTION, states: int | None = None
     ) -> Self:
-        if not (isinstance(fit_fraction, Real) and 0 < float(fit_fraction) < 1):
-            raise ValueError(f"the fraction to fit must lie between 0 and 1, not {fit_fraction}")
-        if not (states is None or isinstance(states, Integral)):
+        if not (np.asarray(fit_fraction).dtype.kind == "f" and 0 < fit_fraction < 1):
+            raise ValueError(f"the fraction to fit must lie between 0 and 1, not {fit_fraction!r}")
+        if states is not None and np.asarray(states).dtype.kind not in "iu":
             raise ValueError(f"the chain's states must be a whole number, not {states!r}")
-        cut = round(float(fit_fraction) * len(trace.gains))
+        cut = round(fit_fraction * len(trace.gains))
         return cls(trace.gains, trace.starts, cut, states, str(trace.column), trace.left_out)
 
     @classmethod

@@ -44,6 +44,10 @@ def test_one_slot(capsys):
         ("-T 2.5", "whole number"),
         ("--channel rayleigh", "infinite"),
         ("--unit db", "needs --trace"),
+        ("--missing -200", "--missing needs --trace"),
+        ("--trace a.csv --where rnti", "NAME=VALUE"),
+        ("--trace a.csv --where a=1 --where a=2", "two values"),
+        ("--trace a.csv --missing low", "takes numbers"),
         ("--trace missing.csv", "missing.csv"),
         ("--trace a.csv --channel nakagami:m=2", "cannot go with"),
         ("--nonsense", "unrecognized"),
@@ -72,6 +76,22 @@ def test_a_trace_gives_one_result_in_any_form_and_its_folder_stands_alone(tmp_pa
     assert Optimal(Problem(**stored)).energy == float(
         rows_of(tmp_path / "a/results.csv")[0]["energy"]
     )
+
+
+@pytest.mark.parametrize("missing", ["-72 -7.3e1", "-72,-73", "-72 --missing -73"])
+def test_flags_pick_one_steady_link_and_leave_out_placeholders(missing, tmp_path, capsys):
+    levels = [-72, -73, *[-70] * 198]
+    lines = [
+        f"{-i},{cell},{rnti},{level - 20 * (cell + rnti - 2)}"
+        for i, level in enumerate(levels)
+        for cell, rnti in [(1, 1), (1, 2), (2, 1)]
+    ]
+    (tmp_path / "log.csv").write_text("\n".join(["k,cell,rnti,rsrp", *lines]))
+    flags = f"--column rsrp --where rnti=1 --where cell=1 --time k --missing {missing} -B 2"
+    assert main(["compare", "--trace", str(tmp_path / "log.csv"), *flags.split()]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "198 samples" in printed and "time: column 1 'k'" in printed
+    assert "Use equal-bit" in printed and "even hindsight gains 0.00 dB" in printed
 
 
 @pytest.mark.skipif(not SHARED_TRACES.is_dir(), reason="the measured traces are not here")
