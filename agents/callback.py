@@ -29,7 +29,7 @@ class ExactGapCallback(BaseCallback):
         self._whole_packets = False
 
     def _on_training_start(self) -> None:
-        # What cannot be scored is better refused now than after the first stretch of training.
+        # Bad settings are better refused now than after the first stretch of training.
         problem = view_of(self.training_env).problem
         checked_settings(problem, self.tolerance_db, self.episodes)
         self._last_scored = self.model.num_timesteps

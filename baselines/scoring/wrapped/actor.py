@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from baselines.scoring.wrapped import batches
 from baselines.scoring.wrapped.layers import SB3_VECTORS, all_layers, is_a, is_layer, space_of
 
+PREDICT_KEYWORDS = {"deterministic", "state", "episode_start"}
 SEARCH_DEPTH = 3  # from a function to the model that it names, and on to the model's networks
 
 
@@ -29,6 +30,7 @@ class Actor:
                 "agent must be a model with predict, or a function of a batch of observations, "
                 f"not {type(agent).__name__}"
             )
+        _require_one_argument(self._act)
         _require_fit(agent, env)
         self._space = space_of(env, "action_space")
         self._keywords = _keywords(self._act)
@@ -39,12 +41,16 @@ class Actor:
     def __call__(self, observations: Any, starts: NDArray[np.bool_] | None = None) -> Any:
         """With `starts`, the rows continue the episodes of the call before, or start anew."""
         count = batches.size_of(observations)
-        offered: dict[str, Any] = {"deterministic": True}
+        offered: dict[str, Any] = {
+            "deterministic": True,
+            "state": None,
+            "episode_start": np.ones(count, dtype=bool),
+        }
         if starts is not None:
             offered |= {"state": self.memory, "episode_start": starts}
         observations = batches.each(self._tensor if self.uses_tensors else np.copy, observations)
         with self._evaluating():
-            answer = self._act(observations, **{k: offered[k] for k in self._keywords & {*offered}})
+            answer = self._act(observations, **{name: offered[name] for name in self._keywords})
         if starts is not None and "state" in self._keywords and isinstance(answer, tuple):
             self.memory = answer[1]
         if isinstance(answer, tuple) and not _is_tuple_action(answer, self._space):
@@ -85,6 +91,20 @@ def borrowed_random_streams(seed: int) -> Iterator[None]:
         yield
 
 
+def _require_one_argument(act: Any) -> None:
+    parameters = _parameters(act)
+    needed = [
+        name
+        for name, p in list(parameters.items())[1:]
+        if p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
+    ]
+    if missing := [name for name in needed if name not in PREDICT_KEYWORDS]:
+        raise ValueError(
+            f"an agent takes only a batch of observations, but this also needs {missing[0]}: "
+            "for a policy (beta, g, t) -> nats, use score(policy, problem)"
+        )
+
+
 def _require_fit(agent: Any, env: Any) -> None:
     for name in ("observation_space", "action_space"):
         own, given = getattr(agent, name, None), space_of(env, name)
@@ -107,18 +127,21 @@ def _brief(space: Any) -> str:
     return " ".join(str(space).split())
 
 
+def _parameters(act: Any) -> dict[str, inspect.Parameter]:
+    try:
+        return dict(inspect.signature(act).parameters)
+    except (TypeError, ValueError):
+        return {}
+
+
 def _keywords(act: Any) -> set[str]:
     """Those of Stable-Baselines3's `predict` that this function takes."""
-    try:
-        parameters = inspect.signature(act).parameters
-    except (TypeError, ValueError):
-        return set()
-    keywords = {"deterministic", "state", "episode_start"}
+    parameters = _parameters(act)
     open_ended = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
     if open_ended and getattr(act, "__name__", "") == "predict":
-        return keywords
+        return PREDICT_KEYWORDS
     # The first takes the observations, even if it is called `state`.
-    return keywords & set(list(parameters)[1:])
+    return PREDICT_KEYWORDS & set(list(parameters)[1:])
 
 
 def _networks(value: Any, depth: int = SEARCH_DEPTH) -> list[Any]:

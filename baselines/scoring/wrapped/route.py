@@ -18,7 +18,6 @@ from baselines.scoring.wrapped import batches
 from baselines.scoring.wrapped.layers import SB3_VECTORS, inside, is_a, is_bare, space_of
 from baselines.scoring.wrapped.lifting import Lifted, Map
 from deadline_env.arrays import NUMPY, Floats
-from deadline_env.dynamics import feasible
 from deadline_env.views import View
 
 
@@ -46,7 +45,7 @@ class Route:
         for step in self._inward:
             actions = step(actions)
         bare = np.asarray(actions, dtype=np.float64).reshape(len(beta))
-        return feasible(self.view.request(bare, beta, t, NUMPY), beta, t)
+        return self.view.problem.sent(self.view.request(bare, beta, t, NUMPY), beta, g, t)
 
 
 class AgentPolicy:

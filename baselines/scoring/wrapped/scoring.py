@@ -26,6 +26,8 @@ from baselines.scoring.wrapped.rig import Rig, copies_for
 from baselines.scoring.wrapped.route import AgentPolicy, Route
 from baselines.scoring.wrapped.trial import Trial, run_trial
 from deadline_env import Problem
+from deadline_env.arrays import Floats
+from deadline_env.channels.outage import FIRST_SLOT
 
 TRIAL_SLOTS = 4000
 SAMPLED_SLOTS = 100_000
@@ -179,7 +181,20 @@ class Examination:
         lanes = np.repeat(np.arange(len(rig.lanes)), [len(lane.choices) for lane in rig.lanes])
         episode = choices[:, 0].astype(np.intp) * len(rig.lanes) + lanes
         regrets = np.bincount(episode, optimal.regret(*choices[:, 1:].T), minlength=episodes)
-        return score_of_regrets(regrets[:episodes].astype(np.float64), optimal, confidence)
+        misses = _misses(self._problem, choices[episode < episodes, 1:], episodes)
+        return score_of_regrets(regrets[:episodes].astype(np.float64), optimal, confidence, misses)
+
+
+def _misses(problem: Problem, choices: Floats, episodes: int) -> Floats | None:
+    """The episodes' chances of a miss, given all but their last gains, in no set order."""
+    if problem.peak_power is None:
+        return None
+    if problem.slots == 1:
+        return problem.last_slot(np.array([problem.nats]), np.array(FIRST_SLOT))[1]
+    beta, g, _, nats = choices[choices[:, 2] == 2].T
+    chances = problem.last_slot(beta - nats, problem.channel.state_of(g))[1]
+    # A wrapper may end an episode sooner, once nothing is left to miss.
+    return np.pad(chances, (0, episodes - len(chances)))
 
 
 def _wraps(layer: Any) -> bool:

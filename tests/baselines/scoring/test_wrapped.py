@@ -11,7 +11,7 @@ import pytest
 from gymnasium import spaces, wrappers
 
 from baselines import Optimal, from_agent, sampled_score, score, score_agent, with_oracle
-from baselines.scoring.wrapped import scoring
+from baselines.scoring.wrapped import rig, scoring
 from baselines.scoring.wrapped.scoring import exact_policy
 from deadline_env import Problem
 
@@ -25,6 +25,7 @@ STATES = np.linspace(0, 2, 200), np.geomspace(0.1, 30, 200), 2
 @pytest.fixture(autouse=True)
 def short_trials(monkeypatch):
     monkeypatch.setattr(scoring, "TRIAL_SLOTS", 300)
+    monkeypatch.setattr(rig, "MAX_LANES", 8)
 
 
 def make(**settings):
@@ -164,6 +165,12 @@ def test_discrete_actions_reach_their_bins(multidiscrete):
 )
 def test_harmless_wrappers_stay_exact(wrap):
     assert_is_the_rule(act, wrap(make()))
+
+
+def test_a_peak_power_holds_the_nats_down():
+    policy = exact_policy(act, Diary(make(peak_power=0.5, miss_price=100)))
+    expected = np.minimum(rule(*STATES), np.log1p(0.5 * STATES[1]))
+    assert policy(*STATES) == pytest.approx(expected, abs=1e-5)
 
 
 def test_dict_observations():
@@ -324,6 +331,7 @@ def test_scoring_changes_nothing(tmp_path):
         (act, lambda: gymnasium.make("CartPole-v1"), "deadline_env environment"),
         (act, Problem, "not Problem"),
         ("model.zip", make, "not str"),
+        (rule, make, r"use score\(policy"),
         (lambda batch: batch, make, "must return shape"),
         (lambda batch: None, make, "must return numbers"),
         (lambda batch: batch[:, 0] * np.nan, make, "NaN"),
@@ -366,3 +374,13 @@ def test_an_agent_scored_on_another_problem_draws_a_warning(scorer):
     policy = from_agent(lambda x: np.zeros(len(x)), gymnasium.make(NORMALIZED, nats=10, slots=10))
     with pytest.warns(UserWarning, match="B=10 T=10"):
         scorer(policy, Problem())
+
+
+def test_sampling_counts_priced_misses():
+    peak = {"peak_power": 3, "miss_price": 100}
+    halved = score(lambda *state: rule(*state) / 2, Problem(**SETTINGS, **peak))
+    result = sample(act, Halving(make(**peak)), 2000)
+    assert_sampled_around(result, halved.gap_db)
+    assert result.miss_probability == pytest.approx(halved.miss_probability, abs=0.015)
+    forced = sample(act, Halving(make(slots=1, **peak)), 100)
+    assert forced.miss_probability == pytest.approx(1 - np.exp(0.1 - np.expm1(2) / 3))
