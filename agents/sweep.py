@@ -12,8 +12,8 @@ from agents.runs.local_pool import Events
 from agents.runs.monitor import Monitor
 from agents.runs.plan import Job
 from agents.runs.run_folder import RunFolder
+from baselines.progress import tracked
 from baselines.reports.formats import DamagedFile
-from baselines.reports.progress import tracked
 from baselines.reports.provenance import versions
 
 

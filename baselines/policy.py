@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from deadline_env import Problem
 from deadline_env.arrays import Floats
-from deadline_env.dynamics import feasible
 from deadline_env.views import NormalizedView, RawView, View
 
 Policy: TypeAlias = Callable[[Any, Any, int], Any]  # (beta, g, t) -> nats
@@ -51,6 +50,11 @@ def for_each_t(function: Callable[..., Floats], t: Floats, *arrays: Floats) -> A
 class Scheduler(ABC):
     """A policy for one problem: `scheduler(beta, g, t)` is the nats to send, within [0, beta]."""
 
+    # What `score` need not check for this very class: neither is inherited. Both promise answers
+    # that are deterministic and the same in any batch.
+    hides_nothing = False  # it is smooth but for a few corners, which show on any grid
+    is_continuous = False  # it has no jumps
+
     def __init__(self, problem: Problem) -> None:
         if not isinstance(problem, Problem):
             raise ValueError(f"a scheduler takes a Problem, not {type(problem).__name__}")
@@ -59,6 +63,8 @@ class Scheduler(ABC):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         """Give both spellings of a method the definition that is nearest under either."""
         super().__init_subclass__(**kwargs)
+        cls.hides_nothing = vars(cls).get("hides_nothing", False)
+        cls.is_continuous = vars(cls).get("is_continuous", False)
         for names in _SPELLINGS:
             nearest = next(vars(c)[name] for c in cls.__mro__ for name in names if name in vars(c))
             for name in names:
@@ -93,11 +99,11 @@ class Scheduler(ABC):
             )
         beta, g, t = view.state(observations.reshape(-1, observations.shape[-1]))
         t = np.maximum(t, 1)  # a vector environment asks for an action after the end too
-        actions = view.action(self(beta, g, t), beta, t)
+        actions = view.action_for(self(beta, g, t), beta, g, t)
         return actions.astype(np.float32).reshape(*observations.shape[:-1], 1), state
 
     def _nats(self, beta: Floats, g: Floats, t: int) -> Floats:
-        return beta if t == 1 else feasible(self.wanted_nats(beta, g, t), beta, t)
+        return self.problem.sent(beta if t == 1 else self.wanted_nats(beta, g, t), beta, g, t)
 
     @cached_property
     def _views(self) -> dict[tuple[int, ...], View]:

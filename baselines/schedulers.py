@@ -1,9 +1,11 @@
 """Lee and Jindal's three schedulers (sections III-B to III-D), and the channel-blind one.
 
-On a channel with memory they know only its stationary law.
+On a channel with memory they know only its stationary law. Under a peak power their nats are
+clipped to it.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,12 +19,16 @@ from deadline_env.arrays import Floats
 class EqualBit(Scheduler):
     """Sends B/T nats in every slot, whatever the gain."""
 
+    hides_nothing = True
+
     def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         return beta / t
 
 
 class BoundaryRelaxed(Scheduler):
     """b = β/t + (t − 1)/t · log(g/η_t), clipped: optimal as B → ∞."""
+
+    hides_nothing = True
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -37,6 +43,8 @@ class BoundaryRelaxed(Scheduler):
 
 class OneShot(Scheduler):
     """Sends everything in the first slot with g > 1/ω_t: optimal as B → 0."""
+
+    hides_nothing = True
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -55,6 +63,8 @@ class Ergodic(Scheduler):
     Unless `delta` is given, it is the δ ≥ 0 of least expected energy.
     """
 
+    hides_nothing = True
+
     def __init__(self, problem: Problem, delta: float | None = None) -> None:
         super().__init__(problem)
         self.delta = _best_delta(problem) if delta is None else delta
@@ -70,18 +80,31 @@ class Ergodic(Scheduler):
         return self._log_threshold + np.stack([np.zeros_like(beta), beta], axis=-1)
 
 
+class FullPower(Scheduler):
+    """Sends all that the peak power allows, at once. No scheduler misses less."""
+
+    hides_nothing = True
+
+    def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
+        return beta
+
+
 def _best_delta(problem: Problem) -> float:
     from scipy.optimize import minimize_scalar  # slow to import, and only this needs it
 
     if problem.slots == 1:
         return 0.0
-    independent = Problem(problem.nats, problem.slots, problem.channel.memoryless())
+    independent = replace(problem, channel=problem.channel.memoryless())
     # The minimum is flat, so a coarse grid finds it: a point to a nat, as far as time allows.
     wanted = max(problem.nats, 33 if problem.channel.has_density else 257)
     points = int(min(wanted, 513, max(25_000 // problem.slots, 97)))
+    tolerance = 1.0
+    if problem.peak_power is not None:
+        points, tolerance = 33, 1e-3
 
     def log_energy(log_delta: float) -> float:
-        return Evaluation(Ergodic(independent, math.exp(log_delta)), independent).at(points, 1.0)
+        evaluation = Evaluation(Ergodic(independent, math.exp(log_delta)), independent)
+        return evaluation.at(points, tolerance).log_cost
 
     def polish(low: float, high: float) -> float:
         options = {"xatol": 0.003}
@@ -103,3 +126,11 @@ SCHEDULERS: dict[str, type[Scheduler]] = {
     "ergodic": Ergodic,
     "equal-bit": EqualBit,
 }
+FULL_POWER = "full-power"
+
+
+def schedulers_for(problem: Problem) -> dict[str, type[Scheduler]]:
+    """Those that are defined for the problem. Two of the paper's are built on E[1/g]."""
+    undefined = () if problem.channel.has_inverse_mean else (BoundaryRelaxed, OneShot)
+    defined = {name: kind for name, kind in SCHEDULERS.items() if kind not in undefined}
+    return defined if problem.peak_power is None else defined | {FULL_POWER: FullPower}

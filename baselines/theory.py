@@ -44,7 +44,7 @@ def nu(channel: ChannelLike, m: float) -> float:
     """The fractional moment ν_m = E[g^(−1/m)]^m. At m = inf it is exp E[−log g]."""
     if not m >= 1:
         raise ValueError(f"m must be at least 1, not {m!r}")
-    law = as_channel(channel)
+    law = _law(channel)
     if m == math.inf:
         return math.exp(-law.expect(np.log))
     return math.exp(m * math.log1p(law.expect(lambda g: np.expm1(-np.log(g) / m))))
@@ -52,12 +52,13 @@ def nu(channel: ChannelLike, m: float) -> float:
 
 def omega(channel: ChannelLike, t: int) -> float:
     """ω_t: the one-shot scheduler sends in slot t if g > 1/ω_t."""
-    return float(omegas(as_channel(channel), _checked_slots(t, MAX_SLOTS + 1))[-1])
+    return float(omegas(_law(channel), _checked_slots(t, MAX_SLOTS + 1))[-1])
 
 
 @lru_cache(maxsize=32)
 def omegas(channel: Channel, slots: int) -> Floats:
     """ω_1 to ω_slots, by ω_t = E[min(1/g, ω_{t−1})]."""
+    channel.require_inverse_mean()
     found = [math.inf, channel.inverse_mean]
     while len(found) < slots:
         found.append(channel.expect(lambda g: np.minimum(1 / g, found[-1]), 1 / found[-1]))
@@ -73,11 +74,13 @@ def log_geometric_means(channel: Channel, slots: int) -> Floats:
 
 def equal_bit_energy(problem: Problem) -> float:
     """T·ν₁·(e^(B/T) − 1)."""
+    _require_no_peak(problem)
     return problem.slots * problem.channel.inverse_mean * math.expm1(problem.nats / problem.slots)
 
 
 def one_shot_energy(problem: Problem) -> float:
     """The one-shot scheduler's energy, or inf past a float: ω_{T+1}·(e^B − 1) without memory."""
+    _require_no_peak(problem)
     channel, slots = problem.channel, problem.slots
     limits = omegas(channel, slots + 1)
     per_nat = limits[-1]
@@ -91,6 +94,7 @@ def one_shot_energy(problem: Problem) -> float:
 
 def relaxed_bound(problem: Problem) -> float:
     """Ū_T(B), the optimum when b may be negative: a lower bound that is tight for large B."""
+    _require_no_peak(problem)
     offset = high_snr_offset(problem.channel, problem.slots)
     per_slot = math.exp(problem.nats / problem.slots + offset) - problem.channel.inverse_mean
     return problem.slots * per_slot
@@ -115,30 +119,32 @@ def ergodic_threshold(channel: ChannelLike, rate: float) -> float:
 
 def ergodic_bound(problem: Problem) -> float:
     """T·Ē(B/T), waterfilling with no deadline: no scheduler does better, memory or not."""
+    _require_no_peak(problem)
     eta = ergodic_threshold(problem.channel, problem.nats / problem.slots)
     return problem.slots * problem.channel.expect(lambda g: np.maximum(1 / eta - 1 / g, 0), eta)
 
 
 def scheduling_gain(problem: Problem) -> float:
     """Δ_T(B): the equal-bit scheduler's energy over the optimum's."""
+    _require_no_peak(problem)
     return math.exp(math.log(equal_bit_energy(problem)) - solve(problem).log_energy)
 
 
 def small_packet_gain(channel: ChannelLike, slots: int) -> float:
     """Δ_T as B → 0: ν₁ / ω_{T+1}."""
-    law = as_channel(channel)
+    law = _law(channel)
     return law.inverse_mean / _least_energy_per_nat(law, _checked_slots(slots))
 
 
 def large_packet_gain(channel: ChannelLike, slots: int) -> float:
     """Δ_T as B → ∞: ν₁ / 𝔾(ν_T, …, ν_1)."""
-    law = as_channel(channel)
+    law = _law(channel)
     return law.inverse_mean / math.exp(high_snr_offset(law, slots))
 
 
 def high_snr_offset(channel: ChannelLike, slots: int, scheme: Scheme = "optimal") -> float:
     """L∞ in the high-SNR rate log P − L∞, in nats."""
-    law, slots = as_channel(channel), _checked_slots(slots)
+    law, slots = _law(channel), _checked_slots(slots)
     if law.states == 1:
         optimal = float(log_geometric_means(law, slots)[-1])
     else:
@@ -148,7 +154,7 @@ def high_snr_offset(channel: ChannelLike, slots: int, scheme: Scheme = "optimal"
 
 def min_energy_per_bit(channel: ChannelLike, slots: int, scheme: Scheme = "optimal") -> float:
     """(Eb/N0)_min, as a ratio. The ergodic one is log 2 over the greatest gain: nearly 0."""
-    law = as_channel(channel)
+    law = _law(channel)
     optimal = _least_energy_per_nat(law, _checked_slots(slots))
     return math.log(2) * _choose(scheme, optimal, law.inverse_mean, 1 / _greatest_gain(law))
 
@@ -156,6 +162,17 @@ def min_energy_per_bit(channel: ChannelLike, slots: int, scheme: Scheme = "optim
 def wideband_slope(slots: int, scheme: Scheme = "optimal") -> float:
     """S₀, in bits a slot for each 3 dB: the paper's 2/T, 2 and 0 for a gain with a density."""
     return _choose(scheme, 2 / _checked_slots(slots), 2.0, 0.0)
+
+
+def _law(channel: ChannelLike) -> Channel:
+    law = as_channel(channel)
+    law.require_inverse_mean()
+    return law
+
+
+def _require_no_peak(problem: Problem) -> None:
+    if problem.peak_power is not None:
+        raise ValueError("the paper's closed forms hold only with no peak power: use score")
 
 
 def _least_energy_per_nat(channel: Channel, slots: int) -> float:

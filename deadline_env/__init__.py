@@ -5,9 +5,10 @@ Importing this package registers its two Gymnasium environments.
 
 from deadline_env import specs
 from deadline_env.problem import Problem
+from deadline_env.radio import Radio
 from deadline_env.traces import Trace, read_trace
 
-__all__ = ["Problem", "Trace", "read_trace"]
+__all__ = ["Problem", "Radio", "Trace", "read_trace"]
 __version__ = "1.1.0"
 
 specs.register(

@@ -19,13 +19,16 @@ class Ops(NamedTuple):
     expm1: Callable[[Numeric], Numeric]
     log: Callable[[Numeric], Numeric]
     convert: Callable[[Numeric], Numeric]  # from NumPy
+    log1p: Callable[[Numeric], Numeric] = np.log1p
+    search: Callable[[Numeric, Numeric], Numeric] = np.searchsorted  # how many knots lie below
+    tiny: float = 1e-300  # a positive number whose logarithm is still finite
 
 
 def _pick(condition: bool, if_true: float, if_false: float) -> float:
     return if_true if condition else if_false
 
 
-SCALAR = Ops(min, max, _pick, math.expm1, math.log, float)
+SCALAR = Ops(min, max, _pick, math.expm1, math.log, np.asarray, math.log1p)
 NUMPY = Ops(np.minimum, np.maximum, np.where, np.expm1, np.log, np.asarray)
 
 

@@ -20,6 +20,7 @@ from deadline_env.checks import (
 )
 from deadline_env.dynamics import slot
 from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, DEFAULT_SLOTS, Problem
+from deadline_env.specs import storable_spec
 from deadline_env.streams import episodes_per_block
 from deadline_env.views import CEILING, NormalizedView, RawView, View
 
@@ -46,12 +47,18 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
     float64. A NaN or misshapen action raises `ValueError`, and a step after the end raises
     `ResetNeeded`; neither changes the state.
 
+    With `peak_power` and `miss_price`, a slot sends at most log(1 + peak_power·g) nats. If the last
+    cannot send all of β it sends nothing, the reward is minus the price, `info["cost"]` is 1 and
+    `info["missed"]` is true. `info["charged_energy"]` is the energy in the reward.
+
     `reset(options={"backlog": x})` starts one episode with x nats in place of B. Above B the spaces
     stay as they are and nothing is clipped to them, so an observation may lie outside its space.
     """
 
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 2}  # noqa: RUF012
     view_type: ClassVar[type[View]] = RawView
+    spec = storable_spec()
+    _start: float | None = None
 
     def __init__(
         self,
@@ -59,8 +66,11 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
         slots: int = DEFAULT_SLOTS,
         channel: ChannelLike = DEFAULT_CHANNEL,
         render_mode: str | None = None,
+        *,
+        peak_power: float | None = None,
+        miss_price: float | None = None,
     ) -> None:
-        self.problem = Problem(nats, slots, channel)
+        self.problem = Problem(nats, slots, channel, peak_power, miss_price)
         self.render_mode = checked_render_mode(render_mode)
         self.view = self.view_type(self.problem)
         self.observation_space = self.view.observation_space
@@ -83,10 +93,13 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
         if generator is not self._drawn_from or not self._episodes_ahead:
             block = self.problem.channel.sample(generator, episodes_per_block(slots), slots)
             self._episodes_ahead, self._drawn_from = block[::-1].tolist(), generator
-        self._gains, self._sent = self._episodes_ahead.pop(), []
+        self._gains, self._sent, self._start = self._episodes_ahead.pop(), [], start
         self.state = (start, self._gains[0], slots)
         # The same keys as a step's, since some libraries stack the two.
-        return self._observation(), {"nats": 0.0, "energy": 0.0, "saturated": False}
+        info = {"nats": 0.0, "energy": 0.0, "saturated": False}
+        if self.problem.peak_power is not None:
+            info |= {"cost": 0.0, "charged_energy": 0.0, "missed": False}
+        return self._observation(), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         beta, g, t = self.state
@@ -95,14 +108,19 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
         chosen = float(checked_actions(action, ((1,), ())).item())
         if chosen != chosen:
             raise ValueError("the action is NaN")
-        b, paid, left = slot(self.view.request(chosen, beta, t, SCALAR), beta, g, t, SCALAR)
-        cost = float(self.view.cost(paid, left, g, t, SCALAR))
+        request = self.view.request(chosen, beta, t, SCALAR)
+        b, paid, left = slot(request, beta, g, t, SCALAR, self.problem.peak_power)
+        spent, misses = self.view.charges(paid, left, g, t, SCALAR)
+        cost = float(self.view.priced(spent, misses))
         self._sent.append(b)
-        self.state = (left, self._gains[1 - t] if t > 1 else g, t - 1)
+        self.state = (left, self._gains[1 - t], t - 1) if t > 1 else (0.0, g, 0)
         saturated = paid > CEILING or cost > CEILING
         if saturated:
             paid, cost = min(paid, CEILING), min(cost, CEILING)
         info = {"nats": b, "energy": paid, "saturated": saturated}
+        if misses is not None:
+            info |= {"cost": float(misses), "charged_energy": float(spent)}
+            info["missed"] = t == 1 and left > 0
         return self._observation(), -cost, t == 1, False, info
 
     def render(self) -> Any:
@@ -111,7 +129,7 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
         if not self._gains:
             raise ResetNeeded("no episode is running: call reset() before render()")
         seen = self._gains[: len(self._sent) + 1]
-        return rendering.render(self.render_mode, self.problem, seen, self._sent, self.state[0])
+        return rendering.render(self.render_mode, self.problem, seen, self._sent, self._start)
 
     def __copy__(self) -> Self:
         # A shallow copy would draw its gains from the original's generator.
@@ -142,6 +160,9 @@ class DeadlineSchedulingNormalizedEnv(DeadlineSchedulingEnv, gymnasium.Env[Obser
 
     For every policy the expected return is minus the expected energy in those units. The ending,
     the errors and `info`, which stays in the paper's units, are those of `DeadlineSchedulingEnv`.
+
+    With a peak power the unit is E[min((e^(B/T) − 1)/g, peak_power)], and the miss too is charged
+    at t = 2: `info["cost"]` is then its chance, and `info["missed"]` says what happened.
     """
 
     view_type = NormalizedView

@@ -36,6 +36,11 @@ class Normalization:
         deviation = math.sqrt(channel.expect(lambda g: (np.log(g) - mean) ** 2))
         low, high = (math.log(g) for g in channel.bulk)
         scale = max(deviation, (mean - low) / GAIN_BOUND, (high - mean) / GAIN_BOUND, MIN_SPREAD)
+        if problem.peak_power is not None:
+            # Far enough up to fill the best slot, and down to give up any packet.
+            reach_up = max(math.log1p(problem.peak_power * channel.bulk[1]), MIN_SPREAD)
+            reach_down = max(reach_up, OVERSHOOT * problem.nats / 2)
+            return cls(problem.nats, problem.slots, mean, scale, reach_up, reach_down)
         # Two slots' loads need never differ by more than their log gains can.
         reach_up = max(high + math.log(channel.next_inverse_mean.max()), MIN_SPREAD)
         return cls(problem.nats, problem.slots, mean, scale, reach_up, max(high - low, reach_up))

@@ -1,10 +1,12 @@
-"""The problem's three numbers, checked once."""
+"""The problem's few numbers, checked once."""
 
 import math
 from dataclasses import dataclass
 from numbers import Real
 
+from deadline_env.arrays import NUMPY, Numeric, Ops
 from deadline_env.channels import Channel, ChannelLike, as_channel
+from deadline_env.dynamics import ROUNDING, capacity, energy, feasible
 
 DEFAULT_NATS = 1.0
 DEFAULT_SLOTS = 5
@@ -14,6 +16,9 @@ MIN_NATS = 1e-12
 MAX_NATS_PER_SLOT = 50.0
 MAX_SLOTS = 10_000
 MAX_SLOTS_TIMES_STATES = 200_000
+MAX_SLOTS_TIMES_STATES_WITH_PEAK = 20_000
+MIN_PEAK_POWER, MAX_PEAK_POWER = 1e-30, 1e30
+MAX_MISS_PRICE = 1e30
 
 
 @dataclass(frozen=True, init=False)
@@ -21,17 +26,24 @@ class Problem:
     """Send `nats` (B) within `slots` (T) over `channel`.
 
     The channel is a `Channel`, a frozen `scipy.stats` law, or text such as "nakagami:m=2".
+
+    With `peak_power`, no slot spends more than that, so a packet may miss its deadline. The cost is
+    then the expected energy plus `miss_price` times the chance of a miss.
     """
 
     nats: float
     slots: int
     channel: Channel
+    peak_power: float | None = None
+    miss_price: float | None = None
 
     def __init__(
         self,
         nats: float = DEFAULT_NATS,
         slots: int = DEFAULT_SLOTS,
         channel: ChannelLike = DEFAULT_CHANNEL,
+        peak_power: float | None = None,
+        miss_price: float | None = None,
     ) -> None:
         if not (_is_number(nats) and 0 < nats < math.inf):
             raise ValueError(f"nats (B) must be a positive, finite number, not {nats!r}")
@@ -49,14 +61,55 @@ class Problem:
         object.__setattr__(self, "nats", float(nats))
         object.__setattr__(self, "slots", int(slots))
         object.__setattr__(self, "channel", as_channel(channel))
-        if self.slots * self.channel.states > MAX_SLOTS_TIMES_STATES:
+        if peak_power is None and miss_price is None:
+            self.channel.require_inverse_mean()
+        else:
+            peak_power, miss_price = _checked_peak(peak_power, miss_price)
+            object.__setattr__(self, "peak_power", peak_power)
+            object.__setattr__(self, "miss_price", miss_price)
+        limit = MAX_SLOTS_TIMES_STATES if peak_power is None else MAX_SLOTS_TIMES_STATES_WITH_PEAK
+        if self.slots * self.channel.states > limit:
             raise ValueError(
                 f"{self.slots} slots times {self.channel.states} channel states is past the limit "
-                f"of {MAX_SLOTS_TIMES_STATES}: use fewer of either"
+                f"of {limit}: use fewer of either"
             )
 
     def __str__(self) -> str:
-        return f"B={self.nats:.12g} T={self.slots} {self.channel}"
+        text = f"B={self.nats:.12g} T={self.slots} {self.channel}"
+        if self.peak_power is None:
+            return text
+        return f"{text} peak={self.peak_power:.6g} price={self.miss_price:.6g}"
+
+    def sent(self, request: Numeric, beta: Numeric, g: Numeric, t: Numeric) -> Numeric:
+        """The nats that a request really sends."""
+        return feasible(request, beta, t, NUMPY, capacity(g, self.peak_power))
+
+    def last_slot(self, beta: Numeric, state: Numeric, ops: Ops = NUMPY) -> tuple[Numeric, Numeric]:
+        """Under a peak power, the last slot's expected energy and its chance of a miss.
+
+        `state` is the channel's in the slot before, or `FIRST_SLOT`.
+        """
+        needed = energy(beta / (1 + ROUNDING), self.peak_power, ops)  # the least gain that will do
+        log_needed = ops.log(ops.maximum(needed, ops.tiny))
+        miss, inverse_gain = self.channel.outage(state, log_needed, ops)
+        return energy(beta, 1.0, ops) * inverse_gain, miss * (beta > 0)
+
+
+def _checked_peak(peak_power: float | None, miss_price: float | None) -> tuple[float, float]:
+    if peak_power is None:
+        raise ValueError("miss_price needs peak_power: with unlimited power no packet is missed")
+    if not (_is_number(peak_power) and MIN_PEAK_POWER <= peak_power <= MAX_PEAK_POWER):
+        raise ValueError(
+            f"peak_power must be a number from {MIN_PEAK_POWER:g} to {MAX_PEAK_POWER:g}, "
+            f"not {peak_power!r}"
+        )
+    if miss_price is None:
+        raise ValueError("peak_power needs miss_price, the energy that a missed packet counts as")
+    if not (_is_number(miss_price) and 0 <= miss_price <= MAX_MISS_PRICE):
+        raise ValueError(
+            f"miss_price must be a number from 0 to {MAX_MISS_PRICE:g}, not {miss_price!r}"
+        )
+    return float(peak_power), float(miss_price)
 
 
 def _is_number(value: object) -> bool:

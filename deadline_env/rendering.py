@@ -11,9 +11,10 @@ BAR_WIDTH = 20
 
 
 def render(
-    mode: str, problem: Problem, gains: Sequence[float], sent: Sequence[float], left: float
+    mode: str, problem: Problem, gains: Sequence[float], sent: Sequence[float], start: float | None
 ) -> str | NDArray[np.uint8]:
-    backlogs = np.cumsum([left, *sent[::-1]])[::-1].tolist()
+    first = problem.nats if start is None else start
+    backlogs = (first - np.cumsum([0.0, *sent])).clip(min=0).tolist()
     return (_text if mode == "ansi" else _picture)(problem, gains, sent, backlogs)
 
 

@@ -23,6 +23,7 @@ from deadline_env.checks import (
 )
 from deadline_env.dynamics import slot
 from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, DEFAULT_SLOTS, Problem
+from deadline_env.specs import require_whole_episodes, storable_spec
 from deadline_env.streams import GainStreams
 from deadline_env.views import CEILING, NormalizedView, RawView, View
 
@@ -45,6 +46,7 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
     view_type: ClassVar[type[View]] = RawView
+    spec = storable_spec()
 
     def __init__(
         self,
@@ -54,13 +56,18 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         channel: ChannelLike = DEFAULT_CHANNEL,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        *,
+        peak_power: float | None = None,
+        miss_price: float | None = None,
+        max_episode_steps: int | None = None,
     ) -> None:
         if not (isinstance(num_envs, int | np.integer) and 1 <= num_envs <= MAX_ENVIRONMENTS):
             raise ValueError(
                 f"num_envs must be a whole number from 1 to {MAX_ENVIRONMENTS}, not {num_envs!r}"
             )
         self.num_envs = count = int(num_envs)
-        self.problem = Problem(nats, slots, channel)
+        self.problem = Problem(nats, slots, channel, peak_power, miss_price)
+        require_whole_episodes(max_episode_steps, self.problem.slots)
         self.render_mode = checked_render_mode(render_mode)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
@@ -75,6 +82,7 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         self._streams = GainStreams(self.problem, count)
         self._started = False
         self._everyone = np.ones(count, dtype=bool)
+        # For pictures: the starting backlog, then the nats sent at each t.
         self._sent = np.zeros((count, self.problem.slots + 1 if render_mode else 0))
 
     @property
@@ -134,8 +142,8 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         for index, t in enumerate(self.state[2]):
             gains = self._streams.seen(index, positions[index]).tolist()
             sent = self._sent[index, :t:-1].tolist()
-            left = self._state[0][index]
-            frames.append(rendering.render(self.render_mode, self.problem, gains, sent, left))
+            start = self._sent[index, 0]
+            frames.append(rendering.render(self.render_mode, self.problem, gains, sent, start))
         return tuple(frames)
 
     def __copy__(self) -> Self:
@@ -146,8 +154,9 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         if np.count_nonzero(np.isnan(chosen)):
             raise ValueError(f"the action of environment {np.isnan(chosen).argmax()} is NaN")
         request = self.view.request(chosen.astype(np.float64), beta, t, NUMPY)
-        b, paid, left = slot(request, beta, g, t)
-        cost = self.view.cost(paid, left, g, t, NUMPY)
+        b, paid, left = slot(request, beta, g, t, NUMPY, self.problem.peak_power)
+        spent, misses = self.view.charges(paid, left, g, t, NUMPY)
+        cost = self.view.priced(spent, misses)
         saturated = paid > CEILING
         if cost is not paid:
             saturated |= cost > CEILING
@@ -156,8 +165,15 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         if self.render_mode:
             self._sent[np.arange(self.num_envs), t] = b
         self._positions = self._positions + (t > 1)
-        self._state = (left, self._streams.gains(self._positions), t - 1)
         values = {"nats": b, "energy": paid, "saturated": saturated}
+        if misses is not None:
+            values |= {
+                "cost": misses,
+                "charged_energy": spent + 0.0,
+                "missed": (t == 1) & (left > 0),
+            }
+            left = left * (t > 1)
+        self._state = (left, self._streams.gains(self._positions), t - 1)
         return -cost, _with_masks(values, self._everyone)
 
     def _seed(self, seed: int | Sequence[int | None], chosen: Flags) -> None:
@@ -176,6 +192,8 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
     def _begin_episodes(self, chosen: Flags, starts: Numeric) -> None:
         positions = self._streams.begin_episodes(chosen)
         beta, _, t = self._state
+        if self.render_mode:
+            self._sent[:, 0] = np.where(chosen, starts, self._sent[:, 0])
         if np.count_nonzero(chosen) == self.num_envs:
             beta, t = np.full(self.num_envs, starts), self.problem.slots
             level = not np.count_nonzero(positions != positions[0])
@@ -198,6 +216,9 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
     def _reset_info(self, chosen: Flags) -> dict[str, Any]:
         zeros = np.zeros(self.num_envs)
         values = {"nats": zeros, "energy": zeros.copy(), "saturated": zeros.astype(bool)}
+        if self.problem.peak_power is not None:
+            values |= {"cost": zeros.copy(), "charged_energy": zeros.copy()}
+            values["missed"] = zeros.astype(bool)
         return _with_masks(values, chosen)
 
 

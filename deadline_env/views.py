@@ -12,7 +12,8 @@ from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
 from deadline_env.arrays import NUMPY, Floats, Ints, Numeric, Ops
-from deadline_env.dynamics import energy
+from deadline_env.channels.outage import FIRST_SLOT
+from deadline_env.dynamics import capacity, energy
 from deadline_env.normalization import Normalization
 from deadline_env.problem import Problem
 
@@ -34,6 +35,7 @@ def stack_features(features: tuple[Numeric, ...], shape: tuple[int, ...]) -> NDA
 class View(ABC):
     observation_space: Any
     action_space: Any
+    energy_unit = 1.0
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -55,8 +57,27 @@ class View(ABC):
         """The action that comes nearest to sending b."""
 
     @abstractmethod
+    def charges(
+        self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops
+    ) -> tuple[Numeric, Numeric]:
+        """The energy, in the view's unit, and the misses for which a slot is charged.
+
+        The slot paid this energy and left this backlog. With no peak power the misses are None.
+        """
+
+    def priced(self, spent: Numeric, misses: Numeric) -> Numeric:
+        """Minus the reward, given the charges."""
+        price = self.problem.miss_price
+        return spent + price / self.energy_unit * misses if price else spent
+
     def cost(self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops) -> Numeric:
-        """Minus the reward of a slot that paid this energy and left this backlog."""
+        return self.priced(*self.charges(paid, left, g, t, ops))
+
+    def action_for(self, b: Floats, beta: Floats, g: Floats, t: Ints) -> Floats:
+        """`action`, made to fill a slot that b fills, in spite of float32."""
+        if self.problem.peak_power is not None:
+            b = np.where((b > 0) & (b >= capacity(g, self.problem.peak_power)), beta, b)
+        return self.action(b, beta, t)
 
     def observe(self, beta: Floats, g: Floats, t: Numeric) -> NDArray[np.float32]:
         return stack_features(self.features(beta, g, t, NUMPY), beta.shape)
@@ -84,8 +105,10 @@ class RawView(View):
         # A float32 backlog may be a hair short, so "all" is asked for as the whole packet.
         return np.where((b >= beta) & (b > 0), self.problem.nats, b)
 
-    def cost(self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops) -> Numeric:
-        return paid
+    def charges(
+        self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops
+    ) -> tuple[Numeric, Numeric]:
+        return paid, None if self.problem.peak_power is None else 1.0 * ((t == 1) & (left > 0))
 
 
 class NormalizedView(View):
@@ -95,9 +118,13 @@ class NormalizedView(View):
         self.observation_space = _box(*Normalization.feature_bounds())
         self.action_space = _box([-1], [1])
         # What a slot costs on average at the mean rate B/T, whatever its gain.
-        self.energy_unit = float(
-            energy(problem.nats / problem.slots, 1 / problem.channel.inverse_mean)
-        )
+        rate, peak = problem.nats / problem.slots, problem.peak_power
+        if peak is None:
+            self.energy_unit = float(energy(rate, 1 / problem.channel.inverse_mean))
+        else:
+            self.energy_unit = problem.channel.expect(
+                lambda g: np.minimum(energy(rate, g), peak), energy(rate, peak)
+            )
 
     def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
         return self.normalization.features(beta, g, t, ops)
@@ -111,15 +138,25 @@ class NormalizedView(View):
     def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
         return self.normalization.action(b, beta, t)
 
-    def cost(self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops) -> Numeric:
+    def charges(
+        self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops
+    ) -> tuple[Numeric, Numeric]:
         # The last slot is forced, so it is charged a slot early and at its expectation. Given
         # this slot's gain, that is right with memory too, and it removes the heaviest noise.
-        if self.problem.slots == 1:
-            return paid * g * self.problem.channel.inverse_mean / self.energy_unit
-        cost = paid * (t > 1)
-        commits = t == 2
+        problem, channel = self.problem, self.problem.channel
+        if problem.slots == 1 and problem.peak_power is None:
+            return paid * g * channel.inverse_mean / self.energy_unit, None
+        if problem.slots == 1:
+            last, miss = problem.last_slot(left + ops.log1p(paid * g), FIRST_SLOT, ops)
+            return last / self.energy_unit, miss
+        spent, commits = paid * (t > 1), t == 2
+        misses = None if problem.peak_power is None else 0.0 * paid
         if commits is True or (commits is not False and commits.any()):
-            channel = self.problem.channel
-            inverse_gain = ops.convert(channel.next_inverse_mean[channel.state_of(g)])
-            cost = cost + commits * energy(left, 1 / inverse_gain, ops)
-        return cost / self.energy_unit
+            state = channel.state_of(g)
+            if misses is None:
+                last = energy(left, 1 / ops.convert(channel.next_inverse_mean[state]), ops)
+            else:
+                last, miss = problem.last_slot(left, state, ops)
+                misses = commits * miss
+            spent = spent + commits * last
+        return spent / self.energy_unit, misses

@@ -52,6 +52,8 @@ class NetworkPolicy(Scheduler):
     and its output in [−1, 1] stands for 0 to B nats.
     """
 
+    is_continuous = True
+
     def __init__(
         self, problem: Problem, layers: list[Layer], normalization: Normalization | None
     ) -> None:

@@ -10,8 +10,8 @@ from agents.reports.leaderboard import Standing, best_scheduler, learners
 from agents.runs.jobs import Progress
 from baselines import Optimal
 from baselines.policy import Policy
+from baselines.progress import tracked
 from baselines.reports.plotting import literal, new_figure, save, style_of
-from baselines.reports.progress import tracked
 from baselines.reports.results import decibels
 from baselines.schedulers import SCHEDULERS
 from baselines.scoring.probing import on_arrays

@@ -9,7 +9,7 @@ from agents.runs.jobs import Progress
 from agents.runs.plan import Plan
 from baselines import replay
 from baselines.policy import Policy
-from baselines.reports.progress import stage, tracked
+from baselines.progress import stage, tracked
 from baselines.reports.results import Result, baseline_policies, baseline_results, save_results
 from baselines.reports.storage import write_atomically
 from deadline_env.arrays import Floats

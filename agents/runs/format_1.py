@@ -22,7 +22,7 @@ from agents.suites import find_suite
 from baselines import theory
 from baselines.optimum import costs
 from baselines.optimum.solver import solve
-from baselines.reports.progress import tracked
+from baselines.progress import tracked
 from baselines.scoring.exact import AccuracyWarning, score
 
 # The release that wrote a figure may have solved and scored a little differently.

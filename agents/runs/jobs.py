@@ -12,7 +12,7 @@ from agents.learners import prepare
 from agents.learners.limits import require_memory
 from agents.learners.network import POLICY_FILE, NetworkPolicy
 from agents.runs.plan import Job
-from baselines.reports.progress import stage
+from baselines.progress import stage
 from baselines.reports.provenance import stored_problem
 from baselines.reports.results import Result
 from baselines.scoring.exact import quick_gap_db, score

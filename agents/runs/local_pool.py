@@ -13,7 +13,7 @@ from typing import TypeAlias
 from agents.learners.limits import least_memory, machine_memory
 from agents.runs.jobs import Activity, Outcome, Progress, failure, run_job
 from agents.runs.plan import Job
-from baselines.reports.progress import Stage, watching
+from baselines.progress import Stage, watching
 
 Events: TypeAlias = Iterator[tuple[Job, Activity | Progress | Outcome]]
 

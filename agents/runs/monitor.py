@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from agents.runs.jobs import Activity, Outcome, Progress
 from agents.runs.plan import Job
-from baselines.reports.progress import stage
+from baselines.progress import stage
 from baselines.reports.results import decibels
 
 BAR_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"

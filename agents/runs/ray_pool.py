@@ -14,7 +14,7 @@ from agents.runs.jobs import failure, run_job
 from agents.runs.local_pool import Events
 from agents.runs.plan import Job
 from agents.runs.ray_nodes import Census
-from baselines.reports.progress import stage
+from baselines.progress import stage
 
 CONNECT_SECONDS = 5
 CENSUS_SECONDS = 2  # between looks for new nodes

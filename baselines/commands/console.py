@@ -12,7 +12,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppres
 from pathlib import PurePath, PureWindowsPath
 from typing import Any, TextIO, cast
 
-from baselines.reports import progress
+from baselines import progress
 
 CLOSED_PIPE = (errno.EPIPE, errno.EINVAL) if os.name == "nt" else (errno.EPIPE,)
 

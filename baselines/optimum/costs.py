@@ -65,3 +65,8 @@ def to_db(log_ratio: float) -> float:
 def exp_or_inf(log_value: float) -> float:
     with np.errstate(over="ignore"):
         return float(np.exp(log_value))
+
+
+def without_floor(value: float) -> float:
+    """0 for what is left of TINY, which stands in for 0 under a logarithm."""
+    return float(value) if value > 1e-250 else 0.0

@@ -21,6 +21,7 @@ import numpy as np
 
 from baselines.optimum import costs
 from baselines.optimum.curves import Curves, geometric_grid, slopes_of
+from baselines.progress import tracked
 from deadline_env import Problem
 from deadline_env.arrays import Floats, Ints, log_weighted_sum
 
@@ -73,6 +74,8 @@ def _default_points(problem: Problem) -> int:
 class Solution:
     """The tables of m_t and J_t for every t, on one grid of backlogs."""
 
+    miss_probability = 0.0
+
     def __init__(self, problem: Problem, points: int | None = None) -> None:
         self.problem = problem
         channel = problem.channel
@@ -84,7 +87,7 @@ class Solution:
         self._stages: dict[int, Stage] = {}
         self._log_marginals[0] = self.backlogs + np.log(channel.next_inverse_mean)[:, None]
         self._rates[0] = costs.last_slot_rates(problem, self.backlogs)
-        for t in range(2, problem.slots + 1):
+        for t in tracked(range(2, problem.slots + 1), "solving"):
             self._add_slot(t, self._build_stage(t - 1))
 
     def stage(self, t: int) -> Stage:
@@ -103,6 +106,22 @@ class Solution:
             rates = self.stage(problem.slots).rate(states, np.array([problem.nats]))
         log_costs = costs.log_cost_of(rates, costs.rate_unit(problem, problem.slots))
         return costs.log_mix(problem.channel.state_probabilities[None], log_costs).item()
+
+    @property
+    def log_cost(self) -> float:
+        return self.log_energy
+
+    @property
+    def energy(self) -> float:
+        return costs.exp_or_inf(self.log_energy)
+
+    def best_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
+        return self.stage(t - 1).best_nats(beta, np.log(g), self.problem.channel.state_of(g))
+
+    def cost_to_go(self, beta: Floats, state: Ints, t: int) -> Floats:
+        stage = self.stage(t)
+        with np.errstate(over="ignore"):
+            return np.where(beta > 0, stage.unit * np.expm1(stage.rate(state, beta)), 0.0)
 
     def _build_stage(self, t: int) -> Stage:
         unit = costs.rate_unit(self.problem, t)

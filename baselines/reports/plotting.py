@@ -16,6 +16,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "ergodic": {"color": "#CC79A7", "linestyle": (0, (5, 1, 1, 1, 1, 1))},
     "equal-bit": {"color": "#777777", "linestyle": ":"},
     "tracking": {"color": "#8C510A", "linestyle": (0, (4, 1))},
+    "full-power": {"color": "#882255", "linestyle": "--"},
     "ppo": {"color": "#0072B2", "linestyle": "-"},
     "sac": {"color": "#D55E00", "linestyle": "-"},
     "pathwise": {"color": "#009E73", "linestyle": "-"},

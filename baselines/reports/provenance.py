@@ -22,8 +22,11 @@ def versions() -> dict[str, str]:
 
 def stored_problem(problem: Problem) -> dict[str, Any]:
     """JSON from which `Problem(**stored)` builds the problem again, or ValueError."""
-    return {
+    stored = {
         "nats": problem.nats,
         "slots": problem.slots,
         "channel": storable_description(problem.channel),
     }
+    if problem.peak_power is not None:
+        stored |= {"peak_power": problem.peak_power, "miss_price": problem.miss_price}
+    return stored

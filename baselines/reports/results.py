@@ -2,19 +2,20 @@
 
 import math
 from dataclasses import asdict, dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
 from baselines import theory
 from baselines.optimum import costs
 from baselines.optimum.optimal import Optimal
-from baselines.optimum.solver import solve
 from baselines.policy import Scheduler
-from baselines.reports.progress import stage, tracked
+from baselines.progress import stage, tracked
 from baselines.reports.storage import write_results
-from baselines.schedulers import SCHEDULERS
+from baselines.schedulers import EqualBit, schedulers_for
 from baselines.scoring.exact import Score, score
-from deadline_env import Problem
+from deadline_env import Problem, Radio
+from deadline_env.radio import with_unit
 
 
 @dataclass(frozen=True)
@@ -30,46 +31,89 @@ class Result:
     seconds: float | None = None
     status: str = "ok"  # or "diverged" or "failed"
     note: str = ""
+    miss_probability: float | None = None  # these two only under a peak power
+    cost: float | None = None  # the energy plus the priced misses, which the gap compares
 
     @classmethod
     def scored(
         cls, scenario: str, policy: str, problem: Problem, scored: Score, **more: Any
     ) -> Self:
-        gain_db = 10 * math.log10(theory.scheduling_gain(problem)) - scored.gap_db
+        if problem.peak_power is not None:
+            more |= {"miss_probability": scored.miss_probability, "cost": scored.cost}
         return cls(
             scenario,
             policy,
             energy=scored.energy,
             gap_db=scored.gap_db,
             error_db=scored.error_db,
-            gain_db=gain_db,
+            gain_db=gain_over_equal_bit_db(problem, scored),
             **more,
         )
+
+
+def gain_over_equal_bit_db(problem: Problem, scored: Score) -> float:
+    if problem.peak_power is None:
+        return 10 * math.log10(theory.scheduling_gain(problem)) - scored.gap_db
+    equal_bit, cost = (max(cost, costs.TINY) for cost in (_equal_bit_cost(problem), scored.cost))
+    return costs.to_db(math.log(equal_bit) - math.log(cost))
+
+
+@lru_cache(maxsize=16)
+def _equal_bit_cost(problem: Problem) -> float:
+    return score(EqualBit(problem), problem).cost
+
+
+def optimal_score(problem: Problem) -> Score:
+    best = Optimal(problem)
+    return Score(
+        best.energy, best.energy, 0.0, 0.0, best.miss_probability, problem.miss_price or 0.0
+    )
 
 
 def baseline_policies(problem: Problem) -> dict[str, Scheduler]:
     with stage("preparing the baselines"):
         return {"optimal": Optimal(problem)} | {
-            name: kind(problem) for name, kind in SCHEDULERS.items()
+            name: kind(problem) for name, kind in schedulers_for(problem).items()
         }
 
 
 def baseline_results(scenario: str, policies: dict[str, Scheduler]) -> list[Result]:
     problem = policies["optimal"].problem
-    optimum = costs.exp_or_inf(solve(problem).log_energy)
     return [
         Result.scored(
             scenario,
             name,
             problem,
-            Score(optimum, optimum, 0.0, 0.0) if name == "optimal" else score(policy, problem),
+            optimal_score(problem) if name == "optimal" else score(policy, problem),
         )
         for name, policy in tracked(policies.items(), "baselines")
     ]
 
 
-def save_results(folder: Path, results: list[Result]) -> None:
-    write_results(folder / "results.csv", [asdict(result) for result in results])
+def save_results(folder: Path, results: list[Result], radio: Radio | None = None) -> None:
+    rows = [asdict(result) for result in results]
+    for name in ("miss_probability", "cost"):
+        if all(row[name] is None for row in rows):
+            rows = [{key: cell for key, cell in row.items() if key != name} for row in rows]
+    write_results(folder / "results.csv", [row | in_units(radio, row["energy"]) for row in rows])
+
+
+def in_units(radio: Radio | None, energy: float | None) -> dict[str, float | None]:
+    """The further columns of a row, for an engineer."""
+    if radio is None:
+        return {}
+    if energy is None:
+        return {"joules": None, "mean_dbm": None}
+    return {"joules": radio.joules(energy), "mean_dbm": radio.mean_dbm(energy)}
+
+
+def energy_cells(energy: float | None, miss: float | None, radio: Radio | None) -> dict[str, str]:
+    """What a policy spends and misses, for a table. A cell that does not apply is empty."""
+    cells = {"energy": "", "mean dBm": "", "miss": "" if miss is None else f"{miss:.3g}"}
+    if energy is not None:
+        cells["energy"] = f"{energy:.6g}" if radio is None else with_unit(radio.joules(energy), "J")
+        cells["mean dBm"] = "" if radio is None else decibels(radio.mean_dbm(energy), 2)
+    return cells
 
 
 def decibels(value: float | None, digits: int = 4) -> str:

@@ -1,7 +1,7 @@
 """Rows of text as a table, for a terminal or for Markdown."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 
 def as_text(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -22,3 +22,9 @@ def as_markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 def plain(text: str) -> str:
     return re.sub(r"([\\`*_|<>\[\]&$~#!])", r"\\\1", " ".join(text.split()))
+
+
+def filled_columns(rows: Sequence[Mapping[str, str]]) -> tuple[list[str], list[list[str]]]:
+    """The header and the cells of the columns that hold anything."""
+    header = [column for column in rows[0] if any(row[column] for row in rows)]
+    return header, [[row[column] for column in header] for row in rows]

@@ -1,4 +1,4 @@
-"""How far a deterministic policy is from the optimum, with no sampling."""
+"""How far a deterministic policy is from the optimum, with no noise from simulation."""
 
 import math
 import warnings
@@ -6,16 +6,14 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from baselines.optimum import costs
-from baselines.optimum.solver import solve
+from baselines.optimum.optimal import solution_of
 from baselines.policy import Policy, Scheduler
-from baselines.scoring.probing import on_arrays, require_deterministic
-from baselines.scoring.quadrature import Evaluation
+from baselines.scoring.methods import estimate, quick_estimate
+from baselines.scoring.probing import prepared
 from deadline_env import Problem
 
 DEFAULT_TOLERANCE_DB = 2e-4
-FIRST_POINTS = 17
-MAX_POINTS = 32_769
-MAX_CALLS = 150_000_000  # states asked about, in all
+MISS_TOLERANCE = 0.02  # relative
 
 
 class AccuracyWarning(UserWarning):
@@ -26,9 +24,16 @@ class AccuracyWarning(UserWarning):
 class Score:
     energy: float  # inf past the range of a float; gap_db is finite even then
     optimal_energy: float
-    gap_db: float  # 10·log10(energy / optimal_energy)
+    gap_db: float  # 10·log10(cost / the optimum's cost)
     error_db: float  # the scorer's estimate of its own numerical error
+    miss_probability: float = 0.0
+    miss_price: float = 0.0
     sampled: ClassVar[bool] = False
+
+    @property
+    def cost(self) -> float:
+        """The energy plus the priced misses."""
+        return self.energy + self.miss_price * self.miss_probability
 
     @property
     def interval_db(self) -> tuple[float, float]:
@@ -38,58 +43,47 @@ class Score:
 def score(policy: Policy, problem: Problem, *, tolerance_db: float = DEFAULT_TOLERANCE_DB) -> Score:
     """The expected energy of `policy(beta, g, t) -> nats`, and its gap to the optimum.
 
-    The policy's nats are clipped as the environment clips them. The grids are refined until the
-    error estimate is within `tolerance_db`; if the work runs out first, `AccuracyWarning` says so.
+    The policy's nats are clipped as the environment clips them. The work goes on until the error
+    estimate is within `tolerance_db`; if it runs out first, `AccuracyWarning` says so.
     """
     if not isinstance(problem, Problem):
         raise ValueError(f"score takes a policy and then a Problem, not {type(problem).__name__}")
     if not tolerance_db > 0:
         raise ValueError(f"tolerance_db must be positive, not {tolerance_db!r}")
     name = type(policy).__name__ if isinstance(policy, Scheduler) else "the policy"
-    # A subclass may override __call__, so only our own schedulers skip the checks.
-    built_in = isinstance(policy, Scheduler) and type(policy).__call__ is Scheduler.__call__
-    if not (built_in and policy.problem == problem):  # type: ignore[attr-defined]
-        policy = on_arrays(policy, problem)
-        require_deterministic(policy, problem)
-
-    log_energy, error_db = _refine(Evaluation(policy, problem), tolerance_db)
-    if error_db > tolerance_db:
+    found = estimate(prepared(policy, problem), problem, tolerance_db)
+    if found.error_db > tolerance_db:
         warnings.warn(
-            f"the error estimate for {name} is {error_db:.2g} dB, above the tolerance of "
+            f"the error estimate for {name} is {found.error_db:.2g} dB, above the tolerance of "
             f"{tolerance_db:g} dB: it is too rough, or T too long, to refine more",
             AccuracyWarning,
             stacklevel=2,
         )
-    log_optimum = solve(problem).log_energy
+    if found.miss_error > MISS_TOLERANCE:
+        warnings.warn(
+            f"the miss probability of {name}, {found.miss:.2g}, is known only to within "
+            f"{found.miss_error:.0%}",
+            AccuracyWarning,
+            stacklevel=2,
+        )
     return Score(
-        costs.exp_or_inf(log_energy),
-        costs.exp_or_inf(log_optimum),
-        costs.to_db(log_energy - log_optimum),
-        error_db,
+        costs.exp_or_inf(found.log_energy),
+        solution_of(problem).energy,
+        gap_db_of(found.log_cost, problem),
+        found.error_db,
+        found.miss,
+        problem.miss_price or 0.0,
     )
 
 
 def quick_gap_db(scheduler: Scheduler) -> float:
     """The gap on one coarse grid, with no error estimate: enough for a learning curve."""
-    problem = scheduler.problem
-    log_energy = Evaluation(scheduler, problem).at(33, 1e-3 / problem.slots)
-    return costs.to_db(log_energy - solve(problem).log_energy)
+    return gap_db_of(quick_estimate(scheduler, scheduler.problem).log_cost, scheduler.problem)
 
 
-def _refine(evaluation: Evaluation, tolerance_db: float) -> tuple[float, float]:
-    """Double the backlogs and tighten the panels until the energy stops moving."""
-    points = FIRST_POINTS
-    # Errors of one sign in every slot would add up, so each slot gets its share.
-    panels_to_db = costs.to_db(2 * evaluation.problem.slots)
-    panel_tolerance = 8 * tolerance_db / panels_to_db
-    log_energy, change = evaluation.at(points, panel_tolerance), math.inf
-    while True:
-        points, panel_tolerance = 2 * points - 1, max(panel_tolerance / 4, 1e-13)
-        coarser, earlier_change = log_energy, change
-        log_energy = evaluation.at(points, panel_tolerance)
-        change = costs.to_db(abs(log_energy - coarser))
-        # Two levels can agree by luck, so the change before and the panels' allowance count too.
-        error_db = max(change, earlier_change / 8, panels_to_db * panel_tolerance)
-        out_of_work = points >= MAX_POINTS or 2 * evaluation.calls > MAX_CALLS
-        if error_db <= tolerance_db or (out_of_work and error_db < math.inf):
-            return log_energy, error_db
+def gap_db_of(log_cost: float, problem: Problem) -> float:
+    least = solution_of(problem).log_cost
+    # Where misses are free the optimum may spend nothing at all.
+    if not costs.without_floor(costs.exp_or_inf(least)):
+        return math.inf if costs.without_floor(costs.exp_or_inf(log_cost)) else 0.0
+    return costs.to_db(log_cost - least)

@@ -8,16 +8,21 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from baselines.optimum.costs import TINY
 from baselines.optimum.optimal import Optimal
 from baselines.policy import Policy
-from baselines.scoring.probing import checked_calls
+from baselines.scoring.probing import (
+    checked_calls,
+    one_at_a_time_if_needed,
+    warn_if_made_for_another,
+)
 from deadline_env import Problem
 from deadline_env.arrays import Floats
-from deadline_env.dynamics import feasible
+from deadline_env.channels.outage import FIRST_SLOT
 
 DEFAULT_EPISODES = 100_000
 DEFAULT_STEPS = 5_000_000
@@ -32,7 +37,13 @@ class SampledScore:
     gap_db: float
     interval_db: tuple[float, float]  # holds the true gap with the confidence asked for
     episodes: int
+    miss_probability: float = 0.0
+    miss_price: float = 0.0
     sampled: ClassVar[bool] = True
+
+    @property
+    def cost(self) -> float:
+        return self.energy + self.miss_price * self.miss_probability
 
 
 def sampled_score(
@@ -46,14 +57,31 @@ def sampled_score(
     """Estimate the gap of any `policy(beta, g, t) -> nats` from simulated episodes.
 
     The policy is called once for each t from T down to 2, on arrays with one entry for each
-    episode, always in the same order. It may keep any memory between those calls.
+    episode, always in the same order. It may keep any memory between those calls. A few trial
+    episodes follow, and if they show that it was written for one state, it is run again that way.
     """
     episodes = checked_episodes(problem, episodes, confidence)
+    warn_if_made_for_another(policy, problem)
     optimal = Optimal(problem)
-    regrets = np.zeros(episodes)
-    for *_, regret in simulate_regrets(policy, problem, episodes, seed):
-        regrets += regret
-    return score_of_regrets(regrets, optimal, confidence)
+    try:
+        totals, failure = _totals(policy, problem, episodes, seed), None
+    except Exception as error:
+        failure = error
+    # Trying the policy only now leaves the memory and the draws of the episodes above untouched.
+    if alone := one_at_a_time_if_needed(policy, problem):
+        totals = _totals(alone, problem, episodes, seed)
+    elif failure:
+        raise failure
+    return score_of_regrets(totals[0], optimal, confidence, totals[1])
+
+
+def _totals(policy: Policy, problem: Problem, episodes: int, seed: int) -> tuple[Floats, Floats]:
+    """Each episode's sum of regrets, and its chance of a miss given all but its last gain."""
+    regrets, left, state = np.zeros(episodes), np.full(episodes, problem.nats), np.array(FIRST_SLOT)
+    for played in simulate(policy, problem, episodes, seed):
+        regrets += played.regret
+        left, state = played.beta - played.b, problem.channel.state_of(played.g)
+    return regrets, np.zeros(1) if problem.peak_power is None else problem.last_slot(left, state)[1]
 
 
 def checked_episodes(problem: Problem, episodes: int | None, confidence: float) -> int:
@@ -72,29 +100,50 @@ def checked_episodes(problem: Problem, episodes: int | None, confidence: float) 
     return int(episodes)
 
 
-def score_of_regrets(regrets: Floats, optimal: Optimal, confidence: float) -> SampledScore:
-    """The score, given each episode's sum of regrets."""
-    excess = regrets / optimal.energy
-    low, high = (10 * math.log10(1 + max(end, 0)) for end in _interval(excess, confidence))
-    ratio = 1 + float(excess.mean())
+def score_of_regrets(
+    regrets: Floats, optimal: Optimal, confidence: float, misses: Floats | None = None
+) -> SampledScore:
+    """The score, given each episode's sum of regrets and, under a peak power, its misses."""
+    least = max(optimal.cost, TINY)
+    low, high = (10 * math.log10(1 + max(end, 0) / least) for end in _interval(regrets, confidence))
+    excess, price = float(regrets.mean()), optimal.problem.miss_price or 0.0
+    miss = 0.0 if misses is None else float(misses.mean())
     return SampledScore(
-        ratio * optimal.energy, optimal.energy, 10 * math.log10(ratio), (low, high), len(regrets)
+        max(optimal.cost + excess - price * miss, 0.0),
+        optimal.energy,
+        10 * math.log10(1 + excess / least),
+        (low, high),
+        len(regrets),
+        miss,
+        price,
     )
 
 
-def simulate_regrets(
-    policy: Policy, problem: Problem, episodes: int, seed: int
-) -> Iterator[tuple[Floats, Floats, int, Floats]]:
-    """(beta, g, t, regret) for each slot but the forced one, over all the episodes at once."""
+class Played(NamedTuple):
+    beta: Floats
+    g: Floats
+    t: int
+    regret: Floats
+    b: Floats
+
+
+def simulate(policy: Policy, problem: Problem, episodes: int, seed: int) -> Iterator[Played]:
+    """Each slot but the forced one, over all the episodes at once."""
     optimal, request = Optimal(problem), checked_calls(policy)
     # A stream of its own, so that a policy seeded alike cannot move in step with the gains.
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x6761696E,)))
     gains = problem.channel.sample(rng, episodes, problem.slots)
     beta = np.full(episodes, problem.nats)
     for t, g in zip(range(problem.slots, 1, -1), gains.T, strict=False):
-        b = feasible(request(beta, g, t), beta, t)
-        yield beta, g, t, optimal.regret(beta, g, t, b)
+        b = problem.sent(request(beta, g, t), beta, g, t)
+        yield Played(beta, g, t, optimal.regret(beta, g, t, b), b)
         beta = beta - b
+
+
+def simulate_regrets(
+    policy: Policy, problem: Problem, episodes: int, seed: int
+) -> Iterator[tuple[Floats, Floats, int, Floats]]:
+    return (played[:4] for played in simulate(policy, problem, episodes, seed))
 
 
 def _interval(samples: Floats, confidence: float) -> tuple[float, float]:

@@ -14,12 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deadline_env.arrays import Floats, Ints, read_only
+from deadline_env.channels.outage import Outage
 
 MIN_GAIN = 1e-200
 MAX_GAIN = 1e30
 
 Description: TypeAlias = str | dict[str, Any]
-# (state, row, log gain), which broadcast together -> the log of the value to be averaged
+# (state, row, log gain), which broadcast together -> the logs of the values to be averaged,
+# which are stacked as parts along a first axis
 LogIntegrand: TypeAlias = Callable[[Ints, Ints, Floats], Floats]
 
 
@@ -33,6 +35,7 @@ class Channel(ABC):
     nominal_max_gain: float  # the law's own bound, which may lie far past the support
     bulk: tuple[float, float]  # all gains but those too rare to matter to a scheduler
     has_density: bool  # if so, averaging over the gain smooths a policy's corners
+    has_inverse_mean = True  # false if E[1/g] is infinite
 
     @abstractmethod
     def state_of(self, g: ArrayLike) -> Ints:
@@ -51,7 +54,7 @@ class Channel(ABC):
 
     @abstractmethod
     def log_mean(self, integrand: LogIntegrand, corners: Floats, tolerance: float) -> Floats:
-        """log E[exp(integrand)], shaped [state, row], when more corners may hide in it."""
+        """log E[exp(integrand)], shaped [part, state, row], when more corners may hide in it."""
 
     def memoryless(self) -> "Channel":
         """The channel that draws every gain afresh from this one's stationary law."""
@@ -67,6 +70,10 @@ class Channel(ABC):
         log_g, weights = self.quadrature(np.zeros((self.states, 1, 0)))
         return read_only(log_g), read_only(weights)
 
+    def gain_at(self, log_g: Floats) -> Floats:
+        """exp(log_g), for the log gains that `quadrature` and `log_mean` give."""
+        return np.exp(log_g)
+
     def sample(self, rng: np.random.Generator, episodes: int, slots: int) -> Floats:
         """Gains shaped [episode, slot], in the order that they are met."""
         return self.realize(rng.standard_exponential((episodes, slots)))
@@ -78,7 +85,25 @@ class Channel(ABC):
     @cached_property
     def inverse_mean(self) -> float:
         """E[1/g], the paper's ν₁."""
-        return self.expect(np.reciprocal)
+        return self.expect(np.reciprocal) if self.has_inverse_mean else np.inf
+
+    def require_inverse_mean(self) -> None:
+        if not self.has_inverse_mean:
+            raise ValueError(
+                f"channel {self} has an infinite E[1/g] (or one that gains under {MIN_GAIN:g} "
+                "decide), so no schedule that never misses has finite energy: give the gain a "
+                "floor, such as g_min=0.001 or loc=0.001 in a scipy law, or set a peak power"
+            )
+
+    @cached_property
+    def next_chances(self) -> Floats:
+        """The chance of each of the `nodes`, flattened, after each state and in the first slot."""
+        laws = np.vstack([self.state_transition, self.state_probabilities])
+        return (laws[:, :, None] * self.nodes[1][:, 0]).reshape(len(laws), -1)
+
+    @cached_property
+    def outage(self) -> Outage:
+        return Outage.of_atoms(self.nodes[0].ravel(), self.next_chances)
 
     @cached_property
     def next_inverse_mean(self) -> Floats:

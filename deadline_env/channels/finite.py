@@ -35,6 +35,11 @@ class _Finite(Channel):
         self.support = self.bulk = (float(self.gains.min()), float(self.gains.max()))
         self.nominal_max_gain = self.support[1]
 
+    def gain_at(self, log_g: Floats) -> Floats:
+        # The listed gain to its last bit, since a policy's threshold may lie exactly on it.
+        listed = np.sort(self.gains)
+        return listed[((np.log(listed[:-1]) + np.log(listed[1:])) / 2).searchsorted(log_g)]
+
     def quadrature(self, corners: Floats) -> tuple[Floats, Floats]:
         shape = (*corners.shape[:-1], self._weights.shape[-1])
         return np.broadcast_to(self._log_gains, shape), np.broadcast_to(self._weights, shape)

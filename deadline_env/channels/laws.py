@@ -67,14 +67,10 @@ def nakagami(m: float, g_min: float = 0.0, g_max: float = DEFAULT_G_MAX) -> Cont
 def rician(k: float, g_min: float = 0.0, g_max: float = DEFAULT_G_MAX) -> Continuous:
     """A line of sight with k times the power of the scattered paths."""
     require_between("k", k, 0, 1e4)
-    # The density at 0 is positive for every k, though too small for a numerical test to see.
-    if g_min == 0:
-        raise ValueError(
-            "Rician fading with no floor has an infinite E[1/g], so no schedule has finite "
-            "energy: give the gain a floor, such as g_min=0.001"
-        )
     text = text_of("rician", k=k, g_min=g_min, g_max=g_max)
-    return Continuous(text, partial(_rician_log_density, k), g_min, g_max)
+    # The density at 0 is positive for every k, though too small for a numerical test to see.
+    density = partial(_rician_log_density, k)
+    return Continuous(text, density, g_min, g_max, has_inverse_mean=g_min > 0)
 
 
 def lognormal(sigma_db: float, g_min: float = 0.0, g_max: float = DEFAULT_G_MAX) -> Continuous:

@@ -16,6 +16,7 @@ from deadline_env.arrays import Floats, Ints
 LogDensity: TypeAlias = Callable[[Floats], Floats]  # of u, up to a constant
 
 NEGLIGIBLE = 28.0  # a density this many e-folds under its peak is left out
+RAREST_FADE = 38.0
 PANEL_TOLERANCE = 1e-10
 MAX_PANELS = 4000
 MAX_SPLITS = 36
@@ -55,7 +56,9 @@ def with_corners(edges: Floats, corners: Floats) -> Floats:
     return np.sort(np.concatenate([shared, corners.clip(edges[0], edges[-1])], axis=-1))
 
 
-def find_mass(log_density: LogDensity, low: float, high: float, landmarks: Floats) -> Floats:
+def find_mass(
+    log_density: LogDensity, low: float, high: float, landmarks: Floats, over_g: bool
+) -> Floats:
     """First edges: the ends of the part of [low, high] that holds mass, and its peak."""
     steps = np.geomspace(1e-9, 100, 500)
     centres = np.concatenate([[low, high, 0.0], landmarks])
@@ -64,17 +67,18 @@ def find_mass(log_density: LogDensity, low: float, high: float, landmarks: Float
     mass = log_density((u[:-1] + u[1:]) / 2)
     if not np.isfinite(mass.max()):
         raise ValueError("the channel has no probability between its least and greatest gain")
-    inverse = mass - u[1:]
+    # Where E[1/g] is infinite, the deep fades that miss a packet are kept in its place.
+    inverse = mass - u[1:] if over_g else mass * NEGLIGIBLE / RAREST_FADE
     kept = np.flatnonzero((mass > mass.max() - NEGLIGIBLE) | (inverse > inverse.max() - NEGLIGIBLE))
     return np.unique(u[[kept[0], np.argmax(mass), kept[-1] + 1]])
 
 
-def fit_panels(log_density: LogDensity, edges: Floats) -> Floats:
+def fit_panels(log_density: LogDensity, edges: Floats, over_g: bool) -> Floats:
     """Halve panels until two rules agree on each. The density should peak near 1."""
     for _ in range(MAX_SPLITS):
         gauss, lobatto = (_moments(log_density, edges, rule) for rule in (GAUSS, _LOBATTO))
         allowed = PANEL_TOLERANCE * gauss.sum(axis=1, keepdims=True)
-        rough = (np.abs(gauss - lobatto) > allowed).any(axis=0)
+        rough = (np.abs(gauss - lobatto) > allowed)[: 1 + over_g].any(axis=0)
         if not rough.any():
             break
         edges = np.sort(np.concatenate([edges, (edges[:-1] + edges[1:])[rough] / 2]))
@@ -98,28 +102,34 @@ def adaptive_log_mean(
     edges: Floats,
     tolerance: float,
 ) -> Floats:
-    """log E[exp(log_value(row, u))] for each row of edges, to a relative tolerance per panel."""
+    """log E[exp(log_value(row, u))] for each part and row of edges, to a tolerance per panel."""
     rows = len(edges)
     row, panel = np.nonzero(np.diff(edges) > 0)
     start, width = edges[row, panel], edges[row, panel + 1] - edges[row, panel]
     # Each row's sum is kept as total · e^shift, since it may lie far outside float64.
-    total, mass, shift = np.zeros(rows), np.zeros(rows), np.full(rows, -1e300)
+    total, mass, shift = np.zeros((1, rows)), np.zeros(rows), np.full((1, rows), -1e300)
+
+    def by_row(parts: Floats) -> Floats:
+        return np.array([np.bincount(row, part, rows) for part in parts])
+
     for splits in range(MAX_SPLITS + 1):
         u = start[:, None] + width[:, None] * _KRONROD_NODES
         log_mass = log_density(u)
         log_terms = log_value(row[:, None], u) + log_mass
-        raised = shift.copy()
-        np.maximum.at(raised, row, log_terms.max(axis=1))
-        total *= np.exp(shift - raised)
+        raised = shift + np.zeros((len(log_terms), 1))
+        for highest, part in zip(raised, log_terms, strict=True):
+            np.maximum.at(highest, row, part.max(axis=1))
+        total = total * np.exp(shift - raised)
         shift = raised
-        fine, coarse = _KRONROD_WEIGHTS @ np.exp(log_terms - shift[row, None]).T * width
+        terms = np.exp(log_terms - shift[:, row, None])
+        fine, coarse = np.moveaxis(terms @ _KRONROD_WEIGHTS.T, -1, 0) * width
         fine_mass, coarse_mass = _KRONROD_WEIGHTS @ np.exp(log_mass).T * width
         # Comparing the two rules' means ignores the error that is the density's alone.
         error = np.abs(fine - coarse * fine_mass / np.maximum(coarse_mass, 1e-300))
-        rough = error > tolerance * (total + np.bincount(row, fine, rows))[row]
+        rough = (error > tolerance * (total + by_row(fine))[:, row]).any(axis=0)
         if splits == MAX_SPLITS or 3 * np.count_nonzero(rough) > MAX_LIVE_PANELS:
             rough[:] = False
-        total += np.bincount(row, fine * ~rough, rows)
+        total += by_row(fine * ~rough)
         mass += np.bincount(row, fine_mass * ~rough, rows)
         if not rough.any():
             break

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from deadline_env.channels import laws, scipy_laws, scipy_variables
 from deadline_env.channels.base import Channel, Description
-from deadline_env.channels.correlated import correlated
+from deadline_env.channels.correlated import autoregressive, correlated
 from deadline_env.channels.finite import Discrete, Markov
 
 ChannelLike: TypeAlias = Any  # a Channel, its text, its description, or a frozen scipy law
@@ -20,6 +20,7 @@ FAMILIES: dict[str, Callable[..., Channel]] = {
     "rician": laws.rician,
     "lognormal": laws.lognormal,
     "correlated": correlated,
+    "autoregressive": autoregressive,
 }
 
 

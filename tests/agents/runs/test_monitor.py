@@ -11,7 +11,7 @@ from agents.runs import local_pool
 from agents.runs.jobs import Activity, Outcome, Progress
 from agents.runs.monitor import Monitor
 from agents.runs.plan import Plan, all_settings
-from baselines.reports import progress
+from baselines import progress
 from deadline_env import Problem
 
 

@@ -3,9 +3,9 @@ import threading
 
 import pytest
 
+from baselines import progress, results
 from baselines.commands.console import run_command
-from baselines.reports import progress, results
-from baselines.reports.progress import Display, Stage, tracked
+from baselines.progress import Display, Stage, tracked
 from deadline_env import Problem
 
 

@@ -13,10 +13,11 @@ from baselines import (
     OneShot,
     Optimal,
     from_agent,
+    sampled_score,
     score,
     theory,
 )
-from baselines.scoring import exact
+from baselines.scoring import methods
 from deadline_env import Problem
 
 SCHEDULERS = [Optimal, BoundaryRelaxed, OneShot, Ergodic, EqualBit]
@@ -73,13 +74,18 @@ def test_an_energy_past_float64_still_has_a_gap():
     assert result.gap_db == pytest.approx(10 * log_ratio / math.log(10))
 
 
-def test_a_rough_policy_gets_a_warning(monkeypatch, chain):
-    monkeypatch.setattr(exact, "MAX_POINTS", 257)
+def test_a_rough_policy_gets_a_warning(monkeypatch):
+    monkeypatch.setattr(methods, "GRID_CALLS", 1)
+    monkeypatch.setattr(methods, "THINNED_CALLS", 300_000)
+    problem, rng = Problem(3, 3, "nakagami:m=3"), np.random.default_rng(0)
     with pytest.warns(AccuracyWarning, match="error estimate"):
-        result = score(
-            lambda beta, g, t: beta * (np.sin(1e4 * beta * g) + 1) / 2, Problem(3, 4, chain)
-        )
-    assert result.error_db > 2e-4
+        result = score(lambda beta, g, t: beta * (np.sin(1e4 * beta * g) + 1) / 2, problem)
+    # So fast a wave is as good as a random phase.
+    like = sampled_score(lambda b, g, t: b * (np.sin(rng.uniform(0, 1e4, len(b))) + 1) / 2, problem)
+    assert 2e-4 < result.error_db < 0.2
+    assert (
+        result.interval_db[0] < like.interval_db[1] and like.interval_db[0] < result.interval_db[1]
+    )
 
 
 def test_random_and_remembering_policies_are_sent_to_the_sampled_score():

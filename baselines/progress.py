@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sized
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import TextIO, TypeVar
 
@@ -135,6 +135,11 @@ def _bar(stages: list[Stage]) -> str:
             filled = min(BAR_WIDTH * current.done // current.total, BAR_WIDTH)
             return f"|{('#' * filled).ljust(BAR_WIDTH)}| "
     return ""
+
+
+def shown_unless_watched() -> AbstractContextManager[object]:
+    """For a library call that is always long."""
+    return nullcontext() if _watched else shown()
 
 
 @contextmanager

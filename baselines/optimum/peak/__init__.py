@@ -1,0 +1,1 @@
+"""The optimum under a peak power, where the cost is not convex and a search is needed."""

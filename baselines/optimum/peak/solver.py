@@ -1,0 +1,109 @@
+"""The dynamic program under a peak power P, with a price for a miss.
+
+    J_1(x, s) = (e^x − 1)·E[1/g; x fits] + price·P(x does not fit)
+    J_t(β, s) = E[min over b ≤ min(β, log(1 + P·g)) of (e^b − 1)/g + J_{t−1}(β − b, s(g))]
+
+Each J_t is kept as its energy and its chance of a miss. docs/peak-power.md gives the accuracy.
+"""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache, partial
+
+import numpy as np
+
+from baselines.optimum.backward import from_the_start, slot_means
+from baselines.optimum.costs import TINY, without_floor
+from baselines.optimum.curves import blended_grid
+from baselines.optimum.peak.search import BestKnots, Search, StationaryPoints
+from baselines.optimum.peak.tables import LastSlot, PeakTable, Straight, fit_table, typical_cost
+from baselines.optimum.solver import grid_scale
+from baselines.progress import tracked
+from deadline_env import Problem
+from deadline_env.arrays import Floats, Ints
+from deadline_env.dynamics import ROUNDING, capacity
+
+PANEL_TOLERANCE = 3e-6
+KNOT_TOLERANCE = 1e-4  # before the last halving, which leaves about a sixteenth of it
+SLOT_WORK = 100_000  # gains × backlogs for each slot, past which a finite channel's grid is thinned
+LEAST_POINTS, MOST_POINTS = 513, 8193
+
+
+class PeakSolution:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._jumps = np.empty((2, 0))  # a backlog just below and one just above each jump in J
+        self._tables: list[PeakTable] = []
+        self._search: tuple[int, Search] | None = None
+        for t in tracked(range(1, problem.slots), "solving"):
+            self._tables.append(self._tabulate(t))
+        at_start = self._values(problem.slots)(np.array([problem.nats]))
+        parts = np.exp(from_the_start(problem, np.log(np.maximum(at_start, TINY))))
+        self.energy, self.miss_probability = (without_floor(part) for part in parts)
+        self.log_cost = math.log(max(parts[0] + problem.miss_price * self.miss_probability, TINY))
+
+    def best_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
+        return self._search_before(t - 1).best_nats(beta, g)
+
+    def cost_to_go(self, beta: Floats, state: Ints, t: int) -> Floats:
+        if t > len(self._tables):  # J_T is wanted at B alone, but for this
+            self._tables.append(self._tabulate(t))
+        return self._tables[t - 1].cost(state, beta)
+
+    def _search_before(self, t: int) -> Search:
+        if self._search is None or self._search[0] != t:
+            kind = StationaryPoints if self.problem.channel.has_density else BestKnots
+            self._search = (t, kind(self._tables[t - 1]))
+        return self._search[1]
+
+    def _values(self, t: int) -> Callable[[Floats], Floats]:
+        """backlogs -> J_t [part, state before, backlog]."""
+        problem = self.problem
+        if t == 1:
+            states = np.arange(problem.channel.states)[:, None]
+            return lambda backlogs: LastSlot(problem)(states, backlogs[None])
+        rule, rest = partial(self.best_nats, t=t), self._tables[t - 2]
+        return lambda backlogs: np.exp(slot_means(problem, rule, rest, backlogs, PANEL_TOLERANCE))
+
+    def _tabulate(self, t: int) -> PeakTable:
+        problem, values = self.problem, self._values(t)
+        if problem.channel.has_density:
+            table = fit_table(problem, lambda backlogs: values(backlogs)[:, 0], KNOT_TOLERANCE)
+        else:
+            points = min(max(SLOT_WORK // problem.channel.nodes[0].size, LEAST_POINTS), MOST_POINTS)
+            self._jumps = self._next_jumps(points // 2)
+            grid = blended_grid(0, problem.nats, 4 * grid_scale(problem), points)
+            knots = np.union1d(grid, self._jumps)
+            table = PeakTable(problem, knots, Straight(knots, values(knots)))
+        return PeakTable(problem, table.knots, LastSlot(problem)) if t == 1 else table
+
+    def _next_jumps(self, limit: int) -> Floats:
+        """J jumps at the sums of capacities. The best schedules aim at them, so they are knots."""
+        problem, channel = self.problem, self.problem.channel
+        log_g, weights = channel.nodes
+        most = capacity(np.exp(log_g), problem.peak_power).ravel()
+        if not self._tables:
+            return (most * (1 + ROUNDING * np.array([[0.5], [2]])))[:, most < 1.001 * problem.nats]
+        states = np.arange(channel.states)[:, None]
+        below, above = (self._tables[-1].cost(states, side[None]) for side in self._jumps)
+        rises = (above - below) / (np.minimum(below, above) + typical_cost(problem))
+        chances = channel.state_probabilities[:, None, None] * weights
+        sizes = (chances.transpose(0, 2, 1) * rises[:, None]).reshape(len(most), -1)
+        # A rise is met a full slot further on. A fall stays, since waiting reaches it.
+        places = (self._jumps[:, None] + most[:, None] * (sizes > 0)).reshape(2, -1)
+        places *= 1 + 4e-14 * np.array([[-1], [1]])  # rounding must not carry a side across
+        # The same capacities in another order give the same jump.
+        _, first, same = np.unique(
+            np.rint(1e7 * places[0] / problem.nats), return_index=True, return_inverse=True
+        )
+        merged = places[:, first]
+        np.minimum.at(merged[0], same, places[0])
+        np.maximum.at(merged[1], same, places[1])
+        merged_sizes = np.bincount(same, np.abs(sizes).ravel()) * (merged[0] < problem.nats * 1.001)
+        largest = np.argsort(-merged_sizes)[:limit]
+        return merged[:, largest[merged_sizes[largest] > 1e-12]]
+
+
+@lru_cache(maxsize=4)
+def solve_with_peak(problem: Problem) -> PeakSolution:
+    return PeakSolution(problem)

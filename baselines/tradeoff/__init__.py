@@ -1,0 +1,1 @@
+"""Energy against reliability, under a peak power."""

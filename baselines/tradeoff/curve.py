@@ -1,0 +1,209 @@
+"""The least energy for each chance of a miss.
+
+The optimum at the price λ gives one point (miss, energy), and shows that no policy lies under the
+line of slope −λ through it. Between two such points the frontier lies under their chord, which a
+coin tossed before each packet reaches, and over both lines. Prices are added until these meet.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from numbers import Real
+from typing import NamedTuple, Protocol
+
+from baselines import progress
+from baselines.optimum.peak.solver import PeakSolution
+from baselines.optimum.peak.tables import typical_cost
+from baselines.schedulers import FullPower
+from baselines.scoring.exact import score
+from deadline_env import Problem
+from deadline_env.problem import MAX_MISS_PRICE
+
+LEAST_TARGET = 1e-12  # smaller chances are not resolved
+MISS_TOLERANCE = 1e-3  # relative
+ENERGY_TOLERANCE = 1e-4  # relative
+SCORED_MISS_TOLERANCE = 0.02  # how far under the least a score's own error may put it
+# Once the least miss costs this many times the energy, no higher price can be told apart.
+PRICE_CEILING = 1e4
+MOST_POINTS, LEAST_POINTS, POINT_WORK = 40, 16, 1000  # gains × points, for a finite channel
+MAX_ROUNDS = 30
+
+
+class Point(NamedTuple):
+    price: float
+    miss: float
+    energy: float
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """For each packet, follow the optimum at `safer.price` with this chance, else the other."""
+
+    safer: Point
+    riskier: Point
+    chance_of_safer: float
+
+
+class Scored(Protocol):
+    @property
+    def energy(self) -> float: ...
+    @property
+    def miss_probability(self) -> float: ...
+
+
+class Frontier:
+    """Each question solves at further prices, until its answer is within about 1e-4."""
+
+    def __init__(self, problem: Problem) -> None:
+        if not isinstance(problem, Problem) or problem.peak_power is None:
+            raise ValueError(
+                "a frontier needs a Problem with a peak_power: without, none is missed"
+            )
+        self.problem = problem
+        self._solved: dict[float, Point] = {}
+        self._unit = typical_cost(replace(problem, miss_price=0))
+
+    @cached_property
+    def least_miss(self) -> float:
+        """The chance of a miss at full power."""
+        # At a price of 0 the tolerance is the energy's, and the miss is refined for its own sake.
+        free = replace(self.problem, miss_price=0)
+        return score(FullPower(free), free, tolerance_db=0.002).miss_probability
+
+    @cached_property
+    def points(self) -> list[Point]:
+        """The whole curve, by rising price."""
+        channel = self.problem.channel
+        affordable = MOST_POINTS if channel.has_density else POINT_WORK // channel.nodes[0].size
+        count = min(max(affordable, LEAST_POINTS), MOST_POINTS)
+        with progress.stage("frontier", count) as stage:
+            points = [self._at(0.0), self._at(self._unit)]
+            while not self._is_last(points[-1], 1.02 * self.least_miss + 1e-10):
+                points.append(self._at(min(points[-1].price * 30, MAX_MISS_PRICE)))
+            while len(points) < count:
+                stage.done = len(points)
+                riskier, safer = max(pairwise(points), key=lambda pair: _distance(*pair, points))
+                if _distance(riskier, safer, points) < 0.01:
+                    break
+                price = math.sqrt(riskier.price * safer.price) or safer.price / 4
+                points = sorted([*points, self._at(price)])
+        return points
+
+    def energy_at(self, miss: float) -> float:
+        """The least energy of any policy, or mixture of two, that misses at most so often."""
+        mixture = self._around(miss)
+        share = mixture.chance_of_safer
+        return share * mixture.safer.energy + (1 - share) * mixture.riskier.energy
+
+    def price_for(self, miss: float) -> float:
+        """A `miss_price` whose optimum misses at most so often, and as nearly so as any does."""
+        return self._around(miss).safer.price
+
+    def mixture_at(self, miss: float) -> Mixture | None:
+        """The two optima that reach `energy_at(miss)` together, or None if one alone does."""
+        mixture = self._around(miss)
+        needed = mixture.safer.miss < miss * (1 - 2 * MISS_TOLERANCE)
+        return mixture if needed and mixture.safer != mixture.riskier else None
+
+    def gap_db(self, scored: Scored) -> float:
+        """How much more energy a score shows than the frontier needs to miss as seldom."""
+        miss = scored.miss_probability
+        if miss >= self.least_miss * (1 - SCORED_MISS_TOLERANCE):
+            miss = max(miss, self.least_miss)
+        if self.least_miss < LEAST_TARGET:
+            miss = max(miss, LEAST_TARGET)
+        least = self.energy_at(miss)
+        if not (least and scored.energy):
+            return math.inf if scored.energy else 0.0
+        return 10 * math.log10(scored.energy / least)
+
+    def _at(self, price: float) -> Point:
+        if price not in self._solved:
+            solution = PeakSolution(replace(self.problem, miss_price=price))
+            self._solved[price] = Point(float(price), solution.miss_probability, solution.energy)
+        return self._solved[price]
+
+    def _is_last(self, point: Point, miss: float) -> bool:
+        settled = point.price * self.least_miss > PRICE_CEILING * max(point.energy, self._unit)
+        return point.miss <= miss or settled or point.price >= MAX_MISS_PRICE
+
+    def _require_possible(self, miss: float) -> None:
+        if isinstance(miss, bool) or not (isinstance(miss, Real) and 0 <= miss <= 1):
+            raise ValueError(f"a miss probability lies from 0 to 1, not {miss!r}")
+        if miss < self.least_miss:
+            raise ValueError(
+                f"no policy misses as seldom as {miss:g}: the least possible is "
+                f"{self.least_miss:.4g}, at full power; allow more slots or a higher peak"
+            )
+        if miss < LEAST_TARGET and self.problem.channel.has_density:
+            raise ValueError(
+                f"a miss probability under the limit of {LEAST_TARGET:g} is not resolved"
+            )
+
+    def _around(self, miss: float) -> Mixture:
+        """The nearest optima on either side of a chance."""
+        self._require_possible(miss)
+        riskier = self._at(0.0)
+        if riskier.miss <= miss:
+            return Mixture(riskier, riskier, 1.0)
+        with progress.stage("finding the price"):
+            # The same prices are tried whatever was asked before, so that answers never vary.
+            safer = self._at(self._unit)
+            while not self._is_last(safer, miss):
+                riskier, safer = safer, self._at(min(safer.price * 30, MAX_MISS_PRICE))
+            if safer.miss > miss:  # only by the solver's error
+                return Mixture(safer, safer, 1.0)
+            riskier, safer = self._narrowed(riskier, safer, miss)
+        return Mixture(safer, riskier, (riskier.miss - miss) / (riskier.miss - safer.miss))
+
+    def _narrowed(self, riskier: Point, safer: Point, miss: float) -> tuple[Point, Point]:
+        floor, by_chord = self.least_miss * (1 - MISS_TOLERANCE), False
+        for _ in range(MAX_ROUNDS):
+            chord = (safer.energy - riskier.energy) / (riskier.miss - safer.miss)
+            # How far the frontier may lie under the chord at this chance.
+            doubt = min(
+                (safer.price - chord) * (miss - safer.miss),
+                (chord - riskier.price) * (riskier.miss - miss),
+            )
+            near = safer.miss >= miss * (1 - MISS_TOLERANCE)
+            jump = safer.price < riskier.price * (1 + MISS_TOLERANCE)
+            if jump or (near and doubt <= ENERGY_TOLERANCE * safer.energy):
+                break
+            if by_chord or not riskier.price or safer.miss <= floor:
+                # Just past the chord's slope, so that a straight piece is closed in from both ends.
+                low, high = riskier.price, safer.price
+                side = 1 if high - chord > chord - low else -1
+                price = chord * (1 + side * MISS_TOLERANCE / 3)
+                price = price if low < price < high else (low + high) / 2
+            else:  # the excess over the least miss falls nearly as a power of the price
+                aim = miss * (1 - MISS_TOLERANCE / 2) - floor
+                above, below = riskier.miss - floor, safer.miss - floor
+                share = min(max(math.log(above / aim) / math.log(above / below), 0.002), 0.998)
+                price = riskier.price * (safer.price / riskier.price) ** share
+            found, before = self._at(price), (riskier, safer)
+            riskier, safer = (riskier, found) if found.miss <= miss else (found, safer)
+            by_chord = min(abs(found.miss - end.miss) for end in before) < 0.05 * abs(
+                found.miss - miss
+            )
+        return riskier, safer
+
+
+def _distance(riskier: Point, safer: Point, points: list[Point]) -> float:
+    """Between neighbours, as a picture with a logarithmic axis of misses shows it."""
+    if safer.price < riskier.price * 1.02 or riskier.miss - safer.miss < 1e-3 * riskier.miss:
+        return 0.0
+    first, last = points[0], points[-1]
+    decades = math.log((first.miss + LEAST_TARGET) / (last.miss + LEAST_TARGET))
+    across = math.log((riskier.miss + LEAST_TARGET) / (safer.miss + LEAST_TARGET))
+    return math.hypot(
+        across / max(decades, 1), (safer.energy - riskier.energy) / (last.energy or 1)
+    )
+
+
+def frontier(problem: Problem) -> Frontier:
+    """The least energy for each chance of a miss. The problem's own `miss_price` plays no part."""
+    curve = Frontier(problem)
+    with progress.shown_unless_watched():
+        _ = curve.points
+    return curve

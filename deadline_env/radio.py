@@ -1,0 +1,129 @@
+"""An engineer's units, turned into the problem's and back.
+
+A slot of length τ and bandwidth W has W·τ complex symbols, and is taken to be coded at capacity:
+power p carries W·τ·log₂(1 + g·p / (N·L)) bits, for noise power N and mean path loss L. Real codes
+need a few dB more, which can be added to the noise figure.
+"""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+from deadline_env.channels import ChannelLike
+from deadline_env.channels.correlated import MAX_AUTOREGRESSIVE_RHO
+from deadline_env.problem import DEFAULT_CHANNEL, Problem
+
+THERMAL_NOISE_DBM_PER_HZ = -174.0
+PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}  # of ten
+
+_RANGES = {
+    "bits": (1e-6, 1e15),
+    "bandwidth_hz": (1, 1e12),
+    "slot_seconds": (1e-9, 1e4),
+    "slots": (1, math.inf),
+    "path_loss_db": (0, 300),
+    "noise_figure_db": (0, 100),
+    "peak_dbm": (-100, 100),
+    "doppler_hz": (0, 1e9),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Radio:
+    """A packet of `bits`, due within `slots`, on a link in physical units."""
+
+    bits: float
+    bandwidth_hz: float
+    slot_seconds: float
+    slots: int
+    path_loss_db: float
+    noise_figure_db: float = 0.0
+    peak_dbm: float | None = None
+    doppler_hz: float | None = None  # the greatest shift; with none, slots fade independently
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in _RANGES.items():
+            value = getattr(self, name)
+            if value is None and name in ("peak_dbm", "doppler_hz"):
+                continue
+            if isinstance(value, bool) or not (
+                isinstance(value, Real) and low <= float(value) <= high
+            ):
+                raise ValueError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+
+    @property
+    def nats(self) -> float:
+        """B, which counts nats for each symbol of a slot."""
+        return self.bits * math.log(2) / (self.bandwidth_hz * self.slot_seconds)
+
+    @property
+    def peak_power(self) -> float | None:
+        if self.peak_dbm is None:
+            return None
+        return _watts(self.peak_dbm) * self.slot_seconds / self.joules(1)
+
+    @property
+    def rho(self) -> float | None:
+        """The correlation of the complex amplitude from slot to slot, in Clarke's model."""
+        if self.doppler_hz is None:
+            return None
+        from scipy.special import j0  # slow to import, and only this needs it
+
+        return float(j0(2 * math.pi * self.doppler_hz * self.slot_seconds))
+
+    def joules(self, energy: float) -> float:
+        noise = _watts(THERMAL_NOISE_DBM_PER_HZ + self.noise_figure_db + self.path_loss_db)
+        return energy * noise * self.bandwidth_hz * self.slot_seconds
+
+    def mean_dbm(self, energy: float) -> float:
+        """The power that spends this energy evenly over all the slots."""
+        watts = self.joules(energy) / (self.slots * self.slot_seconds)
+        return 10 * math.log10(watts) + 30 if watts else -math.inf
+
+    def problem(self, channel: ChannelLike = None, miss_joules: float | None = None) -> Problem:
+        """The problem, in which a missed packet counts as `miss_joules`.
+
+        The channel is Rayleigh fading unless given. With no peak it has the paper's floor.
+        """
+        if self.peak_dbm is not None and miss_joules is None:
+            raise ValueError(
+                "peak_dbm needs miss_joules, the energy that a missed packet counts as"
+            )
+        if self.peak_dbm is None and miss_joules is not None:
+            raise ValueError("miss_joules needs peak_dbm: with unlimited power no packet is missed")
+        if (rho := self.rho) is not None:
+            if channel is not None:
+                raise ValueError("a Doppler shift sets the channel, so no other can be given")
+            if rho > MAX_AUTOREGRESSIVE_RHO:
+                least = math.sqrt(1 - MAX_AUTOREGRESSIVE_RHO) / (math.pi * self.slot_seconds)
+                raise ValueError(f"the Doppler shift must be over {least:.3g} Hz for such slots")
+            floor = "" if self.peak_dbm is not None else ",g_min=0.001"
+            channel = f"autoregressive:rho={rho:.6f}{floor}"
+        elif channel is None:
+            channel = DEFAULT_CHANNEL if self.peak_dbm is None else "rayleigh"
+        price = None if miss_joules is None else miss_joules / self.joules(1)
+        return Problem(self.nats, self.slots, channel, self.peak_power, price)
+
+    def __str__(self) -> str:
+        parts = [
+            f"{self.bits:g} bits in {self.slots} slots of {with_unit(self.slot_seconds, 's')}",
+            with_unit(self.bandwidth_hz, "Hz"),
+            f"path loss {self.path_loss_db:g} dB",
+            f"noise figure {self.noise_figure_db:g} dB",
+        ]
+        if self.peak_dbm is not None:
+            parts.append(f"peak {self.peak_dbm:g} dBm")
+        if self.doppler_hz is not None:
+            parts.append(f"Doppler {with_unit(self.doppler_hz, 'Hz')}")
+        return ", ".join(parts)
+
+
+def with_unit(value: float, unit: str) -> str:
+    """Such as "22.66 uJ"."""
+    fitting = [prefix for prefix, power in PREFIXES.items() if 1 <= value / 10.0**power < 1000]
+    prefix = fitting[0] if fitting else ""
+    return f"{value / 10.0 ** PREFIXES[prefix]:.4g} {prefix}{unit}"
+
+
+def _watts(dbm: float) -> float:
+    return 10 ** (dbm / 10 - 3)
