@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from agents.learners import DEFAULT_ALGOS, RECIPES, limits
+from agents.learners.overrides import checked_algos
 from agents.runs import run_folder
 from agents.runs.local_pool import available_cores, run_locally
 from agents.runs.monitor import require_tensorboard
@@ -16,6 +17,7 @@ from agents.suites import SUITES, find_suite
 from agents.sweep import complete
 from baselines.commands import arguments
 from baselines.commands.console import pastable, run_command
+from baselines.commands.radio_flags import add_radio_flags
 from baselines.reports import storage
 
 NAME = "deadline-train"
@@ -33,6 +35,7 @@ def _parser() -> arguments.Parser:
     arguments.add_version_flag(parser)
     arguments.add_problem_flags(parser)
     arguments.add_trace_flags(parser)
+    add_radio_flags(parser)
     add = parser.add_argument_group("training").add_argument
     add("--suite", help=f"train on each scenario of a suite: {', '.join(SUITES)}")
     add(
@@ -97,7 +100,10 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFold
     if args.tensorboard:
         require_tensorboard()
     seeds = seed_range(args.seed or 0, 1 if args.seeds is None else args.seeds)
-    suite, held_out, trace = None, None, None
+    algos = checked_algos(
+        [name for listed in args.algo or DEFAULT_ALGOS for name in listed.lower().split(",")]
+    )
+    suite, split, trace, radio = None, None, None, None
     if args.suite is not None:
         arguments.refuse_with(
             args, arguments.PROBLEM_FLAGS, "cannot go with --suite, which is fixed"
@@ -106,8 +112,8 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFold
         suite, problems = chosen.stored(), {s.name: s.problem for s in chosen.scenarios}
     else:
         posed = arguments.pose(args)
-        problems, held_out, trace = {posed.name: posed.problem}, posed.held_out, posed.trace_summary
-    algos = [name for listed in args.algo or DEFAULT_ALGOS for name in listed.lower().split(",")]
+        problems = {posed.name: posed.problem}
+        split, trace, radio = posed.split, posed.trace_summary, posed.radio
     overrides = ([] if args.steps is None else [f"steps={args.steps}"]) + (args.set or [])
     settings = all_settings(problems, algos, overrides)
     for name, problem in problems.items():
@@ -115,5 +121,5 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFold
             if args.ray_address is None:
                 limits.require_memory(algo, problem, chosen_settings)
             limits.warn_of_small_budget(algo, problem, chosen_settings)
-    plan = Plan(problems, settings, seeds, suite, trace, bool(args.tensorboard))
-    return run_folder.create(args.out or run_folder.new_default_folder(), plan, held_out)
+    plan = Plan(problems, settings, seeds, suite, trace, bool(args.tensorboard), radio=radio)
+    return run_folder.create(args.out or run_folder.new_default_folder(), plan, split)

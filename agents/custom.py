@@ -19,7 +19,7 @@ from baselines.commands.console import forgiving_output
 from baselines.policy import Policy
 from baselines.reports import storage
 from baselines.reports.results import Result, save_results
-from baselines.schedulers import SCHEDULERS
+from baselines.schedulers import FULL_POWER, SCHEDULERS
 from baselines.scoring.exact import score
 from deadline_env import Problem
 
@@ -85,7 +85,7 @@ def _require_trainer(train: Callable[[Problem, int], Policy]) -> None:
 
 def _require_name(name: object) -> None:
     is_line = isinstance(name, str) and name.strip() and name.isprintable()
-    if not is_line or name in ("optimal", *SCHEDULERS):
+    if not is_line or name in ("optimal", FULL_POWER, *SCHEDULERS):
         raise ValueError(f"name must be one line of text, and no baseline's name, not {name!r}")
 
 

@@ -16,10 +16,12 @@ class Scenario:
     slots: int
     channel: str
     tests: str
+    peak_power: float | None = None
+    miss_price: float | None = None
 
     @property
     def problem(self) -> Problem:
-        return Problem(self.nats, self.slots, self.channel)
+        return Problem(self.nats, self.slots, self.channel, self.peak_power, self.miss_price)
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def complete(run: RunFolder, execute: Callable[[Sequence[Job]], Events]) -> bool
         for job in tracked(jobs, "loading the policies")
         for outcome in [outcomes[str(job)]]
     ]
-    print(publish(run.path, plan, entries, run.held_out))
+    print(publish(run.path, plan, entries, run.split))
     return all(entry.result.status == "ok" for entry in entries)
 
 

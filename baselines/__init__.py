@@ -2,23 +2,31 @@
 
 from baselines.moved import keep_old_names
 from baselines.optimum.optimal import Optimal
-from baselines.schedulers import BoundaryRelaxed, EqualBit, Ergodic, OneShot
+from baselines.replay import Tracking, compare_trace
+from baselines.schedulers import BoundaryRelaxed, EqualBit, Ergodic, FullPower, OneShot
 from baselines.scoring.adapters import from_agent
 from baselines.scoring.exact import AccuracyWarning, Score, score
 from baselines.scoring.oracle import with_oracle
 from baselines.scoring.sampled import SampledScore, sampled_score
 from baselines.scoring.wrapped.scoring import score_agent
+from baselines.tradeoff.curve import frontier
+from baselines.tradeoff.objectives import MultiObjective
 
 __all__ = [
     "AccuracyWarning",
     "BoundaryRelaxed",
     "EqualBit",
     "Ergodic",
+    "FullPower",
+    "MultiObjective",
     "OneShot",
     "Optimal",
     "SampledScore",
     "Score",
+    "Tracking",
+    "compare_trace",
     "from_agent",
+    "frontier",
     "sampled_score",
     "score",
     "score_agent",

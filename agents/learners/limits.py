@@ -22,6 +22,8 @@ CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.l
 
 def require_workable(algo: str, problem: Problem, settings: Settings) -> None:
     """Refuse what no machine could finish."""
+    if algo == "pathwise" and problem.peak_power is not None:
+        raise ValueError("pathwise cannot train under a peak power: choose another --algo")
     if (weights := _weights(settings)) > MAX_WEIGHTS:
         raise ValueError(
             f"{algo}'s policy would have {weights:,} weights, past the limit of {MAX_WEIGHTS:,} "

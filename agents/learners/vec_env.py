@@ -32,9 +32,7 @@ class NativeVecEnv(VecEnv):
         heavy_starts: float = 0.0,
     ) -> None:
         form = DeadlineSchedulingNormalizedVectorEnv if normalized else DeadlineSchedulingVectorEnv
-        self.native = form(
-            count, problem.nats, problem.slots, problem.channel, None, AutoresetMode.DISABLED
-        )
+        self.native = form(count, **vars(problem), autoreset_mode=AutoresetMode.DISABLED)
         self.normalization = Normalization.of(problem) if normalized else None
         self.steps_taken = 0
         self._heavy_starts, self._rng = heavy_starts, np.random.default_rng()

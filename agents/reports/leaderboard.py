@@ -8,9 +8,10 @@ import numpy as np
 
 from agents.runs.plan import Plan
 from agents.suites import SUITES
-from baselines.reports.results import Result, decibels
-from baselines.reports.tables import as_markdown, as_text, plain
+from baselines.reports.results import Result, as_trusted, decibels, energy_cells
+from baselines.reports.tables import as_markdown, as_text, filled_columns, plain
 from baselines.schedulers import SCHEDULERS
+from deadline_env import Radio
 from deadline_env.arrays import Floats
 
 RESAMPLES = 10_000
@@ -52,13 +53,13 @@ class Standing:
         low, high = np.quantile(interquartile_mean(resampled), [0.025, 0.975])
         return float(low), float(high)
 
-    def cells(self) -> dict[str, str]:
+    def cells(self, radio: Radio | None = None) -> dict[str, str]:
         first, gap, interval = self.results[0], self.gap_db, self.interval_db
-        cells = {"policy": self.label, "energy": "", "gap dB": decibels(gap), "95% interval": ""}
-        cells |= {"gain over equal-bit dB": "", "steps": "", "seconds": "", "status": ""}
-        if gap is not None and first.energy is not None and first.gain_db is not None:
-            above_first = gap - self.gaps[0]
-            cells["energy"] = f"{first.energy * 10 ** min(above_first / 10, 300):.6g}"
+        cells = {"policy": self.label, **energy_cells(*self._energy_and_miss(), radio)}
+        cells |= {"gap dB": decibels(gap), "95% interval": "", "gain over equal-bit dB": ""}
+        cells |= {"steps": "", "seconds": "", "status": ""}
+        if gap is not None and first.gain_db is not None:
+            above_first = gap - self.gaps[0] if len(self.gaps) > 1 else 0.0
             cells["gain over equal-bit dB"] = decibels(first.gain_db - above_first, 3)
         if interval:
             cells["95% interval"] = " to ".join(map(decibels, interval))
@@ -70,7 +71,20 @@ class Standing:
         cells["status"] = ", ".join(troubles)
         by_seed = [decibels(row.gap_db) or row.status for row in self.results]
         cells["each seed"] = " ".join(by_seed) if len(by_seed) > 1 else ""
-        return cells
+        return as_trusted(cells, max(row.error_db or 0 for row in self._middle_seeds()))
+
+    def _middle_seeds(self) -> list[Result]:
+        cut = len(self.results) // 4
+        return [self.results[i] for i in self.gaps.argsort()[cut : len(self.results) - cut]]
+
+    def _energy_and_miss(self) -> tuple[float | None, float | None]:
+        first, gap = self.results[0], self.gap_db
+        if gap is None or first.energy is None:
+            return None, None
+        if first.miss_probability is None:
+            return first.energy * 10 ** min((gap - self.gaps[0]) / 10, 300), None
+        energy, miss = np.mean([(r.energy, r.miss_probability) for r in self._middle_seeds()], 0)
+        return energy, miss
 
 
 def standings(results: Sequence[Result]) -> dict[str, list[Standing]]:
@@ -101,7 +115,7 @@ def title(plan: Plan, scenario: str) -> str:
 
 def as_tables(plan: Plan, results: Sequence[Result]) -> str:
     return "\n\n".join(
-        f"{title(plan, scenario)}\n{as_text(*_table(ranking))}"
+        f"{title(plan, scenario)}\n{as_text(*_table(ranking, plan))}"
         for scenario, ranking in standings(results).items()
     )
 
@@ -109,11 +123,13 @@ def as_tables(plan: Plan, results: Sequence[Result]) -> str:
 def as_page(plan: Plan, results: Sequence[Result]) -> str:
     ranked = standings(results)
     suite = plan.suite
+    priced = any(row.cost is not None for row in results)
+    measure = "energy plus priced misses" if priced else "energy"
     parts = [
         f"# Leaderboard: {suite['name']}, version {suite['version']}" if suite else "# Leaderboard",
-        "Gaps are in dB above the optimum's expected energy, so less is better. An agent's gap is "
-        f"the interquartile mean over its seeds ({', '.join(map(str, plan.seeds))}), with a 95% "
-        "bootstrap interval. Seconds are the processor time of one seed's training.",
+        f"Gaps are in dB above the optimum's expected {measure}, so less is better. An agent's "
+        f"gap is the interquartile mean over its seeds ({', '.join(map(str, plan.seeds))}), with a "
+        "95% bootstrap interval. Seconds are the processor time of one seed's training.",
         _headline(ranked),
         "![Gap to the optimum in each scenario](leaderboard.png)",
     ]
@@ -122,7 +138,7 @@ def as_page(plan: Plan, results: Sequence[Result]) -> str:
     known = SUITES.get(suite["name"]) if suite else None
     purposes = {scenario.name: scenario.tests for scenario in known.scenarios} if known else {}
     for scenario, ranking in ranked.items():
-        header, rows = _table(ranking)
+        header, rows = _table(ranking, plan)
         parts.append(f"## {plain(title(plan, scenario))}")
         if scenario in purposes:
             parts.append(f"Tests {purposes[scenario]}.")
@@ -130,10 +146,8 @@ def as_page(plan: Plan, results: Sequence[Result]) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def _table(ranking: list[Standing]) -> tuple[list[str], list[list[str]]]:
-    rows = [standing.cells() for standing in ranking]
-    header = [column for column in rows[0] if any(row[column] for row in rows)]
-    return header, [[row[column] for column in header] for row in rows]
+def _table(ranking: list[Standing], plan: Plan) -> tuple[list[str], list[list[str]]]:
+    return filled_columns([standing.cells(plan.radio) for standing in ranking])
 
 
 def _headline(ranked: dict[str, list[Standing]]) -> str:

@@ -13,11 +13,10 @@ from baselines.policy import Policy
 from baselines.progress import tracked
 from baselines.reports.plotting import literal, new_figure, save, style_of
 from baselines.reports.results import decibels
-from baselines.schedulers import SCHEDULERS
+from baselines.schedulers import FULL_POWER, SCHEDULERS
 from baselines.scoring.probing import on_arrays
 from baselines.scoring.sampled import simulate_regrets
 from deadline_env import Problem
-from deadline_env.dynamics import feasible
 
 FLOOR_DB = 1e-4  # a log axis needs one, and the scorer resolves nothing smaller
 CEILING_DB = 100.0
@@ -38,7 +37,7 @@ def draw_curves(
         steps = [point.steps for point in curve]
         axes.plot(steps, gaps, marker=".", label=labels.pop(name, None), **style_of(name))
     for standing in ranking:
-        if standing.policy in SCHEDULERS and standing.gap_db is not None:
+        if standing.policy in (*SCHEDULERS, FULL_POWER) and standing.gap_db is not None:
             label = f"{standing.policy}: {decibels(standing.gap_db, 3)} dB"
             level = min(max(standing.gap_db, FLOOR_DB), CEILING_DB)
             axes.axhline(level, label=label, **style_of(standing.policy))
@@ -65,7 +64,7 @@ def draw_policies(title: str, problem: Problem, policies: dict[str, Policy], pat
         beta = np.full(len(g), min(backlogs[t], problem.nats))
         axes.plot(g, optimal(beta, g, t), color="black", lw=5, alpha=0.25, label="optimal")
         for name, policy in policies.items():
-            b = feasible(on_arrays(policy, problem)(beta, g, t), beta, t)
+            b = problem.sent(on_arrays(policy, problem)(beta, g, t), beta, g, t)
             axes.plot(g, b, lw=1.4, label=literal(name), **style_of(name))
         axes.set(title=f"t = {t}, backlog {beta[0]:.3g}", xlabel="gain g", xscale="log")
         axes.xaxis.set_minor_formatter(NullFormatter())
@@ -78,6 +77,7 @@ def draw_policies(title: str, problem: Problem, policies: dict[str, Policy], pat
 
 def draw_regret(title: str, problem: Problem, policies: dict[str, Policy], path: Path) -> None:
     """Each agent's excess energy, split by the backlog, gain and slot at which it was caused."""
+    lost_thing = "energy" if problem.peak_power is None else "cost"
     episodes = max(REGRET_STEPS // problem.slots, 100)
     figure = new_figure(11, 3.8)
     panels = figure.subplots(1, 3, sharey=True)
@@ -107,10 +107,10 @@ def draw_regret(title: str, problem: Problem, policies: dict[str, Policy], path:
         axes.grid(alpha=0.25)
     panels[2].invert_xaxis()
     panels[2].xaxis.set_major_locator(MaxNLocator(integer=True))
-    panels[0].set_ylabel("share of its excess energy (%)")
+    panels[0].set_ylabel(f"share of its excess {lost_thing} (%)")
     if panels[0].patches:
         panels[0].legend(frameon=False)
-    figure.suptitle(f"Where each agent loses its energy. {literal(title)}")
+    figure.suptitle(f"Where each agent loses its {lost_thing}. {literal(title)}")
     save(figure, path)
 
 

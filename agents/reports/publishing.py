@@ -7,12 +7,13 @@ from pathlib import Path
 from agents.reports import leaderboard
 from agents.runs.jobs import Progress
 from agents.runs.plan import Plan
-from baselines import replay
 from baselines.policy import Policy
 from baselines.progress import stage, tracked
+from baselines.replay import Split, report_replay
 from baselines.reports.results import Result, baseline_policies, baseline_results, save_results
 from baselines.reports.storage import write_atomically
-from deadline_env.arrays import Floats
+from baselines.tradeoff.curve import frontier
+from baselines.tradeoff.report import save_frontier
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,7 @@ class Entry:
 
 
 @stage("reports")
-def publish(
-    folder: Path, plan: Plan, entries: Sequence[Entry], held_out: Floats | None = None
-) -> str:
+def publish(folder: Path, plan: Plan, entries: Sequence[Entry], split: Split | None = None) -> str:
     """Write the reports, and return the text for the terminal."""
     from agents.reports import pictures  # loads matplotlib
 
@@ -38,20 +37,15 @@ def publish(
         for name, policies in baselines.items()
         for result in (*baseline_results(name, policies), *(e.result for e in by_scenario[name]))
     ]
-    save_results(folder, results)
+    save_results(folder, results, plan.radio)
     write_atomically(folder / "leaderboard.md", leaderboard.as_page(plan, results))
     text = leaderboard.as_tables(plan, results)
 
-    if held_out is not None:
-        ((name, problem),) = plan.problems.items()
-        policies: list[tuple[str, int | None, Policy]] = [
-            *((label, None, policy) for label, policy in baselines[name].items()),
-            *((e.result.policy, e.result.seed, e.policy) for e in entries if e.policy),
-        ]
+    if split is not None:
+        (problem,) = plan.problems.values()
+        agents = [(e.result.policy, e.result.seed, e.policy) for e in entries if e.policy]
         with stage("replaying"):
-            replayed = replay.replay(policies, problem.nats, held_out)
-        replay.write_replay(folder, replayed)
-        text += f"\n\n{replay.replay_table(replayed)}"
+            text += f"\n\n{report_replay(split, problem, agents, folder, plan.radio)}"
 
     ranked = leaderboard.standings(results)
     pictures.draw_leaderboard(ranked, folder / "leaderboard.png")
@@ -61,6 +55,9 @@ def publish(
         curves = [(e.result.policy, e.curve) for e in by_scenario[name] if e.curve]
         if curves:
             pictures.draw_curves(title, curves, ranked[name], place / "learning-curves.png")
+        if problem.peak_power is not None:
+            points = [result for result in results if result.scenario == name]
+            save_frontier(place, title, frontier(problem), points, plan.radio)
         # Each agent's first seed: choosing the best would flatter it.
         shown: dict[str, Policy] = {}
         for entry in by_scenario[name]:

@@ -1,7 +1,7 @@
 """Everything that a run will do, fixed before it starts and stored as config.json."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import PurePosixPath
 from typing import Any, Self
 
@@ -9,7 +9,7 @@ from agents.learners.overrides import checked_algos, settings_for
 from agents.learners.sizing import Settings
 from baselines.reports.provenance import stored_problem, versions
 from baselines.reports.storage import FORMAT_VERSION
-from deadline_env import Problem
+from deadline_env import Problem, Radio
 
 MAX_SEEDS = 1000
 MAX_SEED = 2**32 - 1
@@ -39,6 +39,7 @@ class Plan:
     trace: str | None = None  # what was read, if the channel was fitted to a trace
     tensorboard: bool = False
     versions: dict[str, str] = field(default_factory=versions)
+    radio: Radio | None = None  # if the problem was given in an engineer's units
 
     def scenario_folder(self, scenario: str) -> PurePosixPath:
         return PurePosixPath(scenario if self.suite else "")
@@ -62,6 +63,7 @@ class Plan:
             "seeds": self.seeds,
             "tensorboard": self.tensorboard,
             "trace": self.trace,
+            "radio": self.radio and asdict(self.radio),
             "scenarios": [
                 {"name": name, "problem": stored_problem(problem), "agents": self.settings[name]}
                 for name, problem in self.problems.items()
@@ -84,6 +86,7 @@ class Plan:
             stored["trace"],
             stored["tensorboard"],
             dict(stored["versions"]),
+            Radio(**stored["radio"]) if stored.get("radio") else None,
         )
 
 

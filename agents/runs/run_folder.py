@@ -1,6 +1,5 @@
 """A run's files. A job's folder appears whole or not at all, and none is ever overwritten."""
 
-import io
 import json
 import shutil
 import time
@@ -17,12 +16,13 @@ from agents.runs import format_1, records
 from agents.runs.jobs import Outcome
 from agents.runs.plan import Job, Plan
 from agents.runs.records import RESULT_FILE, digest, require_unchanged
+from baselines.replay import Split
 from baselines.reports import storage
 from baselines.reports.formats import as_damage_to, read_versioned, require_intact, sealed
-from deadline_env.arrays import Floats
 
 CONFIG_FILE = "config.json"
-HELD_OUT_FILE = "held-out.npy"
+TRACE_FILE = "trace.npz"
+HELD_OUT_FILE = "held-out.npy"  # all that format 1 kept of a trace
 LOCK_FILE = ".lock"
 
 
@@ -49,8 +49,8 @@ def require_no_run(path: Path) -> None:
 class RunFolder:
     """Use `create` or `reopen`, which hold the folder's lock."""
 
-    def __init__(self, path: Path, plan: Plan, held_out: Floats | None) -> None:
-        self.path, self.plan, self.held_out = path, plan, held_out
+    def __init__(self, path: Path, plan: Plan, split: Split | None) -> None:
+        self.path, self.plan, self.split = path, plan, split
 
     def save(self, job: Job, outcome: Outcome) -> None:
         final = self.path / job.folder
@@ -89,19 +89,17 @@ class RunFolder:
 
 
 @contextmanager
-def create(path: Path, plan: Plan, held_out: Floats | None = None) -> Iterator[RunFolder]:
+def create(path: Path, plan: Plan, split: Split | None = None) -> Iterator[RunFolder]:
     stored = plan.stored()
     require_no_run(path)
     storage.make_unused(path)
     with _locked(path):
         require_no_run(path)  # another run may have come and gone since the check
-        if held_out is not None:
-            content = io.BytesIO()
-            np.save(content, held_out)
-            storage.write_atomically(path / HELD_OUT_FILE, content.getvalue())
-            stored["held_out_sha256"] = digest(content.getvalue())
+        if split is not None:
+            storage.write_atomically(path / TRACE_FILE, content := split.to_bytes())
+            stored["trace_sha256"] = digest(content)
         storage.write_atomically(path / CONFIG_FILE, json.dumps(sealed(stored), indent=1))
-        yield RunFolder(path, plan, held_out)
+        yield RunFolder(path, plan, split)
 
 
 @contextmanager
@@ -113,14 +111,17 @@ def reopen(path: Path) -> Iterator[RunFolder]:
         if not any(scenario.get("agents") for scenario in stored["scenarios"]):
             return None
         require_intact(stored)
-        held_out, file = None, path / HELD_OUT_FILE
-        if "held_out_sha256" in stored or (stored["trace"] and file.exists()):
+        split, file = None, path / HELD_OUT_FILE
+        if "trace_sha256" in stored:
+            require_unchanged(path / TRACE_FILE, stored["trace_sha256"])
+            split = Split.from_bytes((path / TRACE_FILE).read_bytes())
+        elif "held_out_sha256" in stored or (stored["trace"] and file.exists()):
             require_unchanged(file, stored["held_out_sha256"])
-            held_out = np.load(file)
+            split = Split.from_held_out(np.load(file))
         plan = Plan.from_stored(stored)
         if stored["format_version"] == 1:
             format_1.check_plan(plan, path)
-        return RunFolder(path, plan, held_out)
+        return RunFolder(path, plan, split)
 
     with _locked(path):
         run = read_versioned(path / CONFIG_FILE, parse)

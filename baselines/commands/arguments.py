@@ -2,19 +2,28 @@
 
 import argparse
 import re
+import textwrap
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
 
+from baselines.commands.radio_flags import (
+    RADIO_FLAGS,
+    price_of,
+    radio_of,
+    radio_summary,
+    with_max_miss,
+)
 from baselines.replay import DEFAULT_FIT_FRACTION, Split
 from baselines.replay.comparison import fit_summary, scenario_name
-from deadline_env import Problem, __version__, read_trace
-from deadline_env.arrays import Floats
+from baselines.replay.findings import require_priced
+from deadline_env import Problem, Radio, __version__, read_trace
 from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, DEFAULT_SLOTS
 
 READING_FLAGS = ("column", "unit", "where", "time", "missing", "no_normalize", "skip_invalid")
 TRACE_FLAGS = (*READING_FLAGS, "fit_fraction", "states")
-PROBLEM_FLAGS = ("nats", "slots", "channel", "trace", *TRACE_FLAGS)
+PROBLEM_FLAGS = ("nats", "slots", "channel", "trace", *TRACE_FLAGS, *RADIO_FLAGS)
 
 
 class Parser(argparse.ArgumentParser):
@@ -34,9 +43,9 @@ class Posed:
 
     name: str
     problem: Problem
-    held_out: Floats | None = None
     trace_summary: str | None = None
     split: Split | None = None
+    radio: Radio | None = None
 
 
 def add_version_flag(parser: argparse.ArgumentParser) -> None:
@@ -87,14 +96,35 @@ def refuse_with(args: argparse.Namespace, flags: tuple[str, ...], reason: str) -
 
 
 def pose(args: argparse.Namespace) -> Posed:
-    """The problem that the flags describe. For a trace, print what was read."""
+    """The problem that the flags describe. Print what was read and what was worked out."""
     nats = DEFAULT_NATS if args.nats is None else args.nats
-    slots = DEFAULT_SLOTS if args.slots is None else args.slots
-    problem = Problem(nats, slots, DEFAULT_CHANNEL if args.channel is None else args.channel)
+    slots = Problem(slots=DEFAULT_SLOTS if args.slots is None else args.slots).slots
+    radio = radio_of(args, slots)
+    if radio:
+        problem = radio.problem(args.channel, price_of(args, radio))
+    else:
+        channel = DEFAULT_CHANNEL if args.channel is None else args.channel
+        peak = getattr(args, "peak_power", None)
+        problem = Problem(nats, slots, channel, peak, price_of(args, None))
+    summary = split = None
     if getattr(args, "trace", None) is None:
         refuse_with(args, TRACE_FLAGS, "needs --trace")
-        return Posed(str(problem), problem)
+    else:
+        problem, summary, split = _fitted(args, problem, radio)
+    remarks = [radio_summary(radio)] if radio else []
+    if getattr(args, "max_miss", None) is not None:
+        problem, said = with_max_miss(problem, args.max_miss, radio)
+        remarks.append(textwrap.fill(said, 100))
+    if split:
+        require_priced(problem)
+    if remarks:
+        print(*remarks, "", sep="\n")
+    return Posed(scenario_name(problem) if split else str(problem), problem, summary, split, radio)
 
+
+def _fitted(
+    args: argparse.Namespace, problem: Problem, radio: Radio | None
+) -> tuple[Problem, str, Split]:
     refuse_with(args, ("channel",), "cannot go with --trace, which is the channel")
     trace = read_trace(
         args.trace,
@@ -111,8 +141,13 @@ def pose(args: argparse.Namespace) -> Posed:
     split = Split.of(trace, fraction, args.states)
     problem = split.fit(problem)
     print(f"{fit_summary(problem, fraction)}\n")
-    held_out = split.held_out(problem.slots)
-    return Posed(scenario_name(problem), problem, held_out, trace.summary(), split)
+    if radio and trace.slot_seconds and not 0.8 < trace.slot_seconds / radio.slot_seconds < 1.25:
+        warnings.warn(
+            f"the log has a sample every {trace.slot_seconds:g} s and --slot-length is "
+            f"{radio.slot_seconds:g} s, yet each sample is taken as one slot",
+            stacklevel=1,
+        )
+    return problem, trace.summary(), split
 
 
 def _conditions(terms: list[str]) -> dict[str, str]:

@@ -12,11 +12,15 @@ from baselines.commands.arguments import (
     pose,
 )
 from baselines.commands.console import run_command
+from baselines.commands.radio_flags import add_radio_flags
 from baselines.replay.findings import find
-from baselines.replay.ranking import rank, ranking_text, save_ranking
 from baselines.replay.report import findings_text, save_findings
 from baselines.reports import storage
+from baselines.reports.ranking import rank, ranking_text, save_ranking
 from baselines.reports.results import baseline_policies
+from baselines.reports.schedule import save_schedule
+from baselines.tradeoff.curve import frontier
+from baselines.tradeoff.report import save_frontier
 
 NAME = "deadline-baselines"
 
@@ -37,6 +41,7 @@ def _parser() -> Parser:
     compare = commands.add_parser("compare", help="rank the schedulers against the optimum")
     add_problem_flags(compare)
     add_trace_flags(compare)
+    add_radio_flags(compare)
     compare.add_argument("--out", type=Path, metavar="DIR", help="a new folder for the results")
     compare.set_defaults(run=_compare)
     paper = commands.add_parser("paper", help="reproduce the paper's table and figures")
@@ -58,14 +63,17 @@ def _compare(args: argparse.Namespace) -> None:
     posed = pose(args)
     policies = baseline_policies(posed.problem)
     results = rank(posed.name, policies)
-    print(ranking_text(posed.problem, results))
+    print(ranking_text(posed.problem, results, posed.radio))
     findings = find(posed.split, policies) if posed.split else None
     if findings:
-        print(f"\n{findings_text(findings)}")
+        print(f"\n{findings_text(findings, posed.radio)}")
     if args.out:
-        save_ranking(args.out, posed.problem, results, posed.trace_summary)
+        save_ranking(args.out, posed.problem, results, posed.trace_summary, posed.radio)
         if posed.split and findings:
-            save_findings(args.out, posed.split, posed.problem, findings)
+            save_findings(args.out, posed.split, posed.problem, findings, posed.radio)
+        if posed.problem.peak_power is not None:
+            save_frontier(args.out, posed.name, frontier(posed.problem), results, posed.radio)
+        print(save_schedule(args.out, policies["optimal"], posed.radio))
         print(f"Saved in {args.out}")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from baselines.policy import Policy
-from baselines.replay.episodes import hindsight_costs, policy_costs
+from baselines.replay.episodes import hindsight_costs, play_policy, policy_costs
 from baselines.replay.rows import Entrant, Replayed, ranked_rows
 from baselines.replay.split import DEFAULT_FIT_FRACTION, Split
 from deadline_env import Problem, Trace
@@ -37,7 +37,7 @@ def hindsight_energies(nats: float, episodes: Floats) -> Floats:
 def replay(policies: Iterable[Entrant], nats: float, episodes: Floats) -> list[Replayed]:
     """The hindsight bound, then each (name, seed, policy), best first."""
     problem = _problem_of(nats, episodes)
-    played = ((name, seed, policy_costs(p, problem, episodes)) for name, seed, p in policies)
+    played = ((name, seed, play_policy(p, problem, episodes)) for name, seed, p in policies)
     return ranked_rows(played, problem, episodes)
 
 

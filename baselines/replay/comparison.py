@@ -8,12 +8,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from baselines.replay.findings import find
-from baselines.replay.ranking import rank, ranking_text, save_ranking
 from baselines.replay.report import findings_text, save_findings
 from baselines.replay.rows import Replayed
 from baselines.replay.split import DEFAULT_FIT_FRACTION, Split
 from baselines.replay.tracking import Tracking
+from baselines.reports.ranking import rank, ranking_text, save_ranking
 from baselines.reports.results import Result, baseline_policies
+from baselines.reports.schedule import save_schedule
 from baselines.reports.storage import require_unused
 from deadline_env import Problem, Trace, read_trace
 from deadline_env.problem import DEFAULT_NATS, DEFAULT_SLOTS
@@ -51,6 +52,8 @@ def compare_trace(
     nats: float = DEFAULT_NATS,
     slots: int = DEFAULT_SLOTS,
     *,
+    peak_power: float | None = None,
+    miss_price: float | None = None,
     fit_fraction: float = DEFAULT_FIT_FRACTION,
     states: int | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -62,12 +65,13 @@ def compare_trace(
         source: A log's path, a `Trace`, an array or a pandas column. One sample is one slot.
         nats: B, the packet's size.
         slots: T, the slots to the deadline.
+        peak_power: As in `Problem`, with `miss_price`.
         fit_fraction: The part of the samples to fit, tune and choose on.
         states: The most states of the chain. By default, as many as the length supports.
         out: A new folder for the tables and pictures.
         **reading: The arguments of `read_trace`, such as `column`, `unit` and `where`.
     """
-    unfitted = Problem(nats, slots)
+    unfitted = Problem(nats, slots, peak_power=peak_power, miss_price=miss_price)
     if out is not None:
         require_unused(Path(out))
     if isinstance(source, Trace) and reading:
@@ -81,6 +85,7 @@ def compare_trace(
     results, findings = rank(scenario_name(problem), policies), find(split, policies)
     if out is not None:
         save_ranking(Path(out), problem, results, trace.summary())
+        save_schedule(Path(out), policies["optimal"], None)
         save_findings(Path(out), split, problem, findings)
     paragraphs = [
         f"{trace.summary()}\n{fit_summary(problem, fit_fraction)}",
@@ -100,7 +105,7 @@ def compare_trace(
 
 
 def scenario_name(problem: Problem) -> str:
-    return f"B={problem.nats:.12g} T={problem.slots} trace"
+    return str(problem).replace(f" {problem.channel}", " trace", 1)
 
 
 def fit_summary(problem: Problem, fit_fraction: float) -> str:

@@ -88,7 +88,7 @@ class _Case:
             return None
         depth = float(_db(self._fitted_gains).mean() - _db(episodes[dearest, -1]).mean())
         return (
-            f"It spent {costs[dearest].sum() / costs.sum():.0%} of its energy in {count} of the "
+            f"It spent {costs[dearest].sum() / costs.sum():.0%} of its cost in {count} of the "
             f"{len(costs)} episodes, whose deadline fell {abs(depth):.1f} dB "
             f"{'below' if depth > 0 else 'above'} the fitted level (on the rest it gains "
             f"{decibels(without, 2)} dB)"

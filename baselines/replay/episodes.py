@@ -1,15 +1,16 @@
 """Cutting measured gains into episodes, and what each episode costs."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from baselines.policy import Policy
 from baselines.scoring.probing import on_arrays
 from deadline_env import Problem
 from deadline_env.arrays import Floats, Ints
-from deadline_env.dynamics import slot
+from deadline_env.dynamics import capacity, slot
 
 Request: TypeAlias = Callable[[Floats, Floats, int], Floats]  # (beta, g, t) of every episode
 
@@ -32,31 +33,46 @@ def cut_episodes(
     return firsts[:, None] + np.arange(slots)
 
 
-def play(request: Request, problem: Problem, episodes: Floats) -> Floats:
-    """The cost of each of the episodes [episode, slot]. Every row of a replay comes from here."""
-    beta, cost = np.full(len(episodes), problem.nats), np.zeros(len(episodes))
+class Played(NamedTuple):
+    """For each episode."""
+
+    cost: Floats  # the energy, and the price if it missed
+    energy: Floats
+    missed: NDArray[np.bool_]
+
+
+def play(request: Request, problem: Problem, episodes: Floats) -> Played:
+    """The episodes [episode, slot]. Every row of a replay comes from here."""
+    beta, energy = np.full(len(episodes), problem.nats), np.zeros(len(episodes))
     for t, g in zip(range(problem.slots, 0, -1), episodes.T, strict=True):
-        _, paid, beta = slot(request(beta, g, t) if t > 1 else beta, beta, g, t)
-        cost += paid
-    return cost
+        wanted = request(beta, g, t) if t > 1 else beta
+        _, paid, beta = slot(wanted, beta, g, t, peak=problem.peak_power)
+        energy += paid
+    return Played(energy + (problem.miss_price or 0.0) * (beta > 0), energy, beta > 0)
 
 
-def policy_costs(policy: Policy, problem: Problem, episodes: Floats) -> Floats:
+def play_policy(policy: Policy, problem: Problem, episodes: Floats) -> Played:
     return play(on_arrays(policy, problem), problem, episodes)
 
 
+def policy_costs(policy: Policy, problem: Problem, episodes: Floats) -> Floats:
+    return play_policy(policy, problem, episodes).cost
+
+
 def equal_bit_costs(problem: Problem, episodes: Floats) -> Floats:
-    return play(lambda beta, g, t: beta / t, problem, episodes)
+    return play(lambda beta, g, t: beta / t, problem, episodes).cost
 
 
 def hindsight_costs(problem: Problem, episodes: Floats) -> Floats:
-    """Waterfilling with all of an episode's gains known: no causal scheduler spends less."""
+    return play_hindsight(problem, episodes).cost
+
+
+def play_hindsight(problem: Problem, episodes: Floats) -> Played:
+    """Waterfilling with all of an episode's gains known: no causal scheduler costs less."""
     log_g = np.log(episodes)
     log_g -= log_g.max(axis=1, keepdims=True)  # or a tiny packet is lost in the rounding
-    best_first = -np.sort(-log_g, axis=1)
-    # Of the levels that share the nats among the k best slots, the true one is the lowest.
-    levels = (problem.nats - best_first.cumsum(axis=1)) / np.arange(1, problem.slots + 1)
-    planned = levels.min(axis=1, keepdims=True) + log_g
+    most = capacity(episodes, problem.peak_power)
+    planned = _water_levels(problem.nats, log_g, most) + log_g
     # Rounding must leave nothing for a last slot that lies in a deep fade.
     last_used = problem.slots - 1 - (planned[:, ::-1] > 0).argmax(axis=1)
 
@@ -64,4 +80,24 @@ def hindsight_costs(problem: Problem, episodes: Floats) -> Floats:
         now = problem.slots - t
         return np.where(now < last_used, planned[:, now], beta)
 
-    return play(request, problem, episodes)
+    filled = play(request, problem, episodes)
+    if most is None:
+        return filled
+    idle = play(lambda beta, g, t: np.zeros_like(beta), problem, episodes)
+    return Played(
+        *(np.where(idle.cost < filled.cost, *two) for two in zip(idle, filled, strict=True))
+    )
+
+
+def _water_levels(nats: float, log_g: Floats, most: Floats | None) -> Floats:
+    if most is None:
+        # Of the levels that share the nats among the k best slots, the true one is the lowest.
+        best_first = -np.sort(-log_g, axis=1)
+        levels = (nats - best_first.cumsum(axis=1)) / np.arange(1, log_g.shape[1] + 1)
+        return levels.min(axis=1, keepdims=True)
+    low, high = np.zeros((len(log_g), 1)), (most - log_g).max(axis=1, keepdims=True)
+    for _ in range(60):
+        middle = (low + high) / 2
+        short = (middle + log_g).clip(0, most).sum(axis=1, keepdims=True) < nats
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    return high

@@ -1,14 +1,12 @@
 """Replaying a split, and saying what was found."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from baselines import theory
 from baselines.policy import Scheduler
 from baselines.replay.choice import USEFUL_DB, Choice, choose
 from baselines.replay.diagnosis import why_misled
-from baselines.replay.episodes import policy_costs
+from baselines.replay.episodes import play_policy
 from baselines.replay.rows import (
     EQUAL_BIT,
     HINDSIGHT,
@@ -20,9 +18,10 @@ from baselines.replay.rows import (
     row_of,
 )
 from baselines.replay.split import Split
-from baselines.replay.tracking import Tracking, surprises, tracking_costs
+from baselines.replay.tracking import Tracking, play_tracking, surprises
 from baselines.replay.tuning import tune
-from baselines.reports.results import decibels
+from baselines.reports.results import decibels, gain_over_equal_bit_db, optimal_score
+from deadline_env import Problem
 
 NO_FITTED_PART = (
     "The fitted part was not stored with this run, so tracking is not tuned and no scheduler is "
@@ -43,6 +42,7 @@ def find(
 ) -> Findings:
     """Replay the baselines, tracking and the extra policies on the held-out part."""
     problem = baselines[OPTIMAL].problem
+    require_priced(problem)
     tracking = tune(problem, *split.stretch(0, split.cut)) if split.cut else Tracking()
     choice = choose(split, problem, tracking) if split.cut else None
 
@@ -50,17 +50,25 @@ def find(
     episodes, z = split.gains[index], surprises(split.gains, tracking.weight)[index]
     entrants: list[Entrant] = [(name, None, policy) for name, policy in baselines.items()]
     entrants += extra
-    played = [(name, seed, policy_costs(p, problem, episodes)) for name, seed, p in entrants]
-    played.append((TRACKING, None, tracking_costs(tracking.strength, problem, episodes, z)))
+    played = [(name, seed, play_policy(p, problem, episodes)) for name, seed, p in entrants]
+    played.append((TRACKING, None, play_tracking(tracking.strength, problem, episodes, z)))
     rows = ranked_rows(played, problem, episodes)
     if choice:
         chosen = row_of(rows, choice.policy)
         rows = [replace(row, recommended=row is chosen) for row in rows]
 
-    promised_db = 10 * math.log10(theory.scheduling_gain(problem))
+    promised_db = gain_over_equal_bit_db(problem, optimal_score(problem))
     advice = f"{_advice(choice)} {_outcome(choice, rows)}" if choice else NO_FITTED_PART
     misled = why_misled(split, baselines[OPTIMAL], promised_db, row_of(rows, OPTIMAL))
     return Findings(rows, tracking, promised_db, f"{advice}\n{misled}".strip())
+
+
+def require_priced(problem: Problem) -> None:
+    if problem.miss_price == 0:
+        raise ValueError(
+            "a replay needs a price above 0 for a miss, or sending nothing would win: give a "
+            "higher --miss-price, or a lower --max-miss"
+        )
 
 
 def _advice(choice: Choice) -> str:
@@ -78,7 +86,7 @@ def _outcome(choice: Choice, rows: list[Replayed]) -> str:
     bound = row_of(rows, HINDSIGHT)
     if bound.gain_db < USEFUL_DB:
         return f"On the held-out part even hindsight gains {decibels(bound.gain_db, 2)} dB."
-    best = min(row_of(rows, TRACKING), row_of(rows, OPTIMAL), key=lambda row: row.energy)
+    best = min(row_of(rows, TRACKING), row_of(rows, OPTIMAL), key=lambda row: row.priced)
     if best.gain_db < USEFUL_DB:
         return f"On the held-out part neither optimal nor tracking gained {USEFUL_DB} dB."
     return f"On the held-out part {best.policy} {_gained(best)}, so measure for longer."

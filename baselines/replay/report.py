@@ -8,13 +8,17 @@ from baselines.replay.findings import Findings, find
 from baselines.replay.rows import Entrant, replay_table, write_replay
 from baselines.replay.split import Split
 from baselines.reports.results import baseline_policies
-from deadline_env import Problem
+from deadline_env import Problem, Radio
 
 LINE_WIDTH = 100
 
 
 def report_replay(
-    split: Split, problem: Problem, extra: Iterable[Entrant] = (), folder: Path | None = None
+    split: Split,
+    problem: Problem,
+    extra: Iterable[Entrant] = (),
+    folder: Path | None = None,
+    radio: Radio | None = None,
 ) -> str:
     """Replay the baselines, tracking and each extra (name, seed, policy), and return the text.
 
@@ -22,22 +26,26 @@ def report_replay(
     """
     findings = find(split, baseline_policies(problem), extra)
     if folder is not None:
-        save_findings(folder, split, problem, findings)
-    return findings_text(findings)
+        save_findings(folder, split, problem, findings, radio)
+    return findings_text(findings, radio)
 
 
-def findings_text(findings: Findings) -> str:
+def findings_text(findings: Findings, radio: Radio | None = None) -> str:
     idle = "" if findings.tracking.strength else ", which is equal-bit: no setting surely gained"
     verdict = "\n".join(
         textwrap.fill(line, LINE_WIDTH, break_on_hyphens=False)
         for line in findings.verdict.splitlines()
     )
-    return f"{replay_table(findings.rows)}\ntracking is {findings.tracking}{idle}.\n\n{verdict}"
+    return (
+        f"{replay_table(findings.rows, radio)}\ntracking is {findings.tracking}{idle}.\n\n{verdict}"
+    )
 
 
-def save_findings(folder: Path, split: Split, problem: Problem, findings: Findings) -> None:
+def save_findings(
+    folder: Path, split: Split, problem: Problem, findings: Findings, radio: Radio | None = None
+) -> None:
     from baselines.replay import pictures  # loads matplotlib
 
-    write_replay(folder, findings.rows)
+    write_replay(folder, findings.rows, radio)
     pictures.draw_trace(split, folder / "trace.png")
     pictures.draw_replay(problem, findings, folder / "replay.png")

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
 from baselines.policy import Policy
-from baselines.replay.episodes import equal_bit_costs, hindsight_costs
+from baselines.replay.episodes import Played, equal_bit_costs, play_hindsight
 from baselines.replay.intervals import correlated_interval, paired_gain
-from baselines.reports.results import decibels
+from baselines.reports.results import decibels, energy_cells, stored_rows
 from baselines.reports.storage import write_results
-from baselines.reports.tables import as_text
-from deadline_env import Problem
+from baselines.reports.tables import as_text, filled_columns
+from deadline_env import Problem, Radio
 from deadline_env.arrays import Floats
 
 HINDSIGHT, OPTIMAL, TRACKING, EQUAL_BIT = "hindsight-bound", "optimal", "tracking", "equal-bit"
@@ -34,6 +34,12 @@ class Replayed:
     gain_low_db: float = math.nan
     gain_high_db: float = math.nan
     recommended: bool = False
+    miss_probability: float | None = None  # these two only under a peak power
+    cost: float | None = None  # the energy plus the priced misses, which the gain compares
+
+    @property
+    def priced(self) -> float:
+        return self.energy if self.cost is None else self.cost
 
     @property
     def label(self) -> str:
@@ -45,39 +51,46 @@ class Replayed:
 
 
 def ranked_rows(
-    played: Iterable[tuple[str, int | None, Floats]], problem: Problem, episodes: Floats
+    played: Iterable[tuple[str, int | None, Played]], problem: Problem, episodes: Floats
 ) -> list[Replayed]:
-    """The hindsight bound, then each (name, seed, costs), best first."""
+    """The hindsight bound, then each (name, seed, episodes), best first."""
     equal_bit = equal_bit_costs(problem, episodes)
 
-    def summarize(name: str, seed: int | None, costs: Floats) -> Replayed:
-        interval, gain = correlated_interval(costs), paired_gain(equal_bit, costs)
-        return Replayed(name, seed, float(costs.mean()), *interval, len(costs), *gain)
+    def summarize(name: str, seed: int | None, each: Played) -> Replayed:
+        energy, gain = float(each.energy.mean()), paired_gain(equal_bit, each.cost)
+        interval = correlated_interval(each.energy) if energy else (0.0, 0.0)
+        row = Replayed(name, seed, energy, *interval, len(episodes), *gain)
+        if problem.peak_power is None:
+            return row
+        return replace(
+            row, miss_probability=float(each.missed.mean()), cost=float(each.cost.mean())
+        )
 
-    rows = sorted((summarize(*entry) for entry in played), key=lambda row: row.energy)
-    return [summarize(HINDSIGHT, None, hindsight_costs(problem, episodes)), *rows]
+    rows = sorted((summarize(*entry) for entry in played), key=lambda row: row.priced)
+    return [summarize(HINDSIGHT, None, play_hindsight(problem, episodes)), *rows]
 
 
 def row_of(rows: list[Replayed], baseline: str) -> Replayed:
     return next(row for row in rows if row.policy == baseline and row.seed is None)
 
 
-def write_replay(folder: Path, rows: list[Replayed]) -> None:
-    write_results(folder / "replay.csv", [asdict(row) for row in rows])
+def write_replay(folder: Path, rows: list[Replayed], radio: Radio | None = None) -> None:
+    write_results(folder / "replay.csv", stored_rows(rows, radio))
 
 
-def replay_table(rows: list[Replayed]) -> str:
-    header = ["policy", "energy", "over bound dB", "gain over equal-bit dB", "95% interval"]
-    cells = [
+def replay_table(rows: list[Replayed], radio: Radio | None = None) -> str:
+    header, cells = filled_columns(
         [
-            row.label,
-            f"{row.energy:.5g}",
-            decibels(10 * math.log10(row.energy / rows[0].energy), 3),
-            decibels(row.gain_db, 2),
-            row.gain_interval,
+            {
+                "policy": row.label,
+                **energy_cells(row.energy, row.miss_probability, radio, digits=5),
+                "over bound dB": decibels(10 * math.log10(row.priced / rows[0].priced), 3),
+                "gain over equal-bit dB": decibels(row.gain_db, 2),
+                "95% interval": row.gain_interval,
+            }
+            for row in rows
         ]
-        for row in rows
-    ]
+    )
     return (
         f"Replay of {rows[0].episodes} held-out episodes:\n{as_text(header, cells)}\n"
         f"{HINDSIGHT} knows every gain in advance: it is a bound that no causal scheduler beats.\n"

@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -60,7 +60,7 @@ class Split:
 
     def fit_stretch(self, problem: Problem, begin: int, end: int) -> Problem:
         chain = fit_chain(*self.stretch(begin, end), self.states)
-        return Problem(problem.nats, problem.slots, chain)
+        return replace(problem, channel=chain)
 
     def stretch(self, begin: int, end: int) -> tuple[Floats, Ints]:
         """The gains in [begin, end), and where their unbroken runs start."""

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from baselines.replay.episodes import play
+from baselines.replay.episodes import Played, play
 from deadline_env import Problem
 from deadline_env.arrays import Floats, Numeric
 from deadline_env.dynamics import feasible
@@ -24,7 +24,7 @@ class Tracking:
     """The tracking scheduler, for live gains. `compare_trace(...).tracking` is a tuned one.
 
     Give it every sample once, in order: to `send` while a packet waits, and else to `observe`.
-    Gains are linear, on any one scale.
+    Gains are linear, on any one scale. It knows nothing of a peak power, so clip its nats to yours.
 
     Args:
         strength: How far a surprise moves it from equal-bit, from 0 to 1.
@@ -79,7 +79,11 @@ def surprises(gains: Floats, weight: float) -> Floats:
 
 
 def tracking_costs(strength: float, problem: Problem, episodes: Floats, z: Floats) -> Floats:
-    """The cost of each episode, whose surprises are z[episode, slot]."""
+    return play_tracking(strength, problem, episodes, z).cost
+
+
+def play_tracking(strength: float, problem: Problem, episodes: Floats, z: Floats) -> Played:
+    """The episodes, whose surprises are z[episode, slot]."""
     return play(lambda beta, g, t: _wanted_nats(strength, beta, z[:, -t], t), problem, episodes)
 
 

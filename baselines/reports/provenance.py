@@ -22,7 +22,7 @@ def versions() -> dict[str, str]:
 
 def stored_problem(problem: Problem) -> dict[str, Any]:
     """JSON from which `Problem(**stored)` builds the problem again, or ValueError."""
-    stored = {
+    stored: dict[str, Any] = {
         "nats": problem.nats,
         "slots": problem.slots,
         "channel": storable_description(problem.channel),

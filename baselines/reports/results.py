@@ -1,6 +1,7 @@
 """A row of results.csv, and the rows of the baselines."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -13,9 +14,13 @@ from baselines.policy import Scheduler
 from baselines.progress import stage, tracked
 from baselines.reports.storage import write_results
 from baselines.schedulers import EqualBit, schedulers_for
+from baselines.scoring.estimate import LEAST_MISS
 from baselines.scoring.exact import Score, score
 from deadline_env import Problem, Radio
 from deadline_env.radio import with_unit
+
+TRUSTED_DB = 0.002  # a figure with a larger error estimate is shown with it
+USELESS_DB = 1.0  # and past this it is not shown
 
 
 @dataclass(frozen=True)
@@ -91,11 +96,16 @@ def baseline_results(scenario: str, policies: dict[str, Scheduler]) -> list[Resu
 
 
 def save_results(folder: Path, results: list[Result], radio: Radio | None = None) -> None:
-    rows = [asdict(result) for result in results]
+    write_results(folder / "results.csv", stored_rows(results, radio))
+
+
+def stored_rows(records: Sequence[Any], radio: Radio | None) -> list[dict[str, Any]]:
+    """Dataclasses as rows, with the columns of a peak power and of units only where they apply."""
+    rows = [asdict(record) for record in records]
     for name in ("miss_probability", "cost"):
         if all(row[name] is None for row in rows):
             rows = [{key: cell for key, cell in row.items() if key != name} for row in rows]
-    write_results(folder / "results.csv", [row | in_units(radio, row["energy"]) for row in rows])
+    return [row | in_units(radio, row["energy"]) for row in rows]
 
 
 def in_units(radio: Radio | None, energy: float | None) -> dict[str, float | None]:
@@ -107,13 +117,29 @@ def in_units(radio: Radio | None, energy: float | None) -> dict[str, float | Non
     return {"joules": radio.joules(energy), "mean_dbm": radio.mean_dbm(energy)}
 
 
-def energy_cells(energy: float | None, miss: float | None, radio: Radio | None) -> dict[str, str]:
+def energy_cells(
+    energy: float | None, miss: float | None, radio: Radio | None, digits: int = 6
+) -> dict[str, str]:
     """What a policy spends and misses, for a table. A cell that does not apply is empty."""
     cells = {"energy": "", "mean dBm": "", "miss": "" if miss is None else f"{miss:.3g}"}
+    if miss is not None and 0 < miss < LEAST_MISS:
+        cells["miss"] = f"<{LEAST_MISS:g}"
     if energy is not None:
-        cells["energy"] = f"{energy:.6g}" if radio is None else with_unit(radio.joules(energy), "J")
+        cells["energy"] = (
+            f"{energy:.{digits}g}" if radio is None else with_unit(radio.joules(energy), "J")
+        )
         cells["mean dBm"] = "" if radio is None else decibels(radio.mean_dbm(energy), 2)
     return cells
+
+
+def as_trusted(cells: dict[str, str], error_db: float | None) -> dict[str, str]:
+    """A table's row, made to say so if the score behind it is uncertain."""
+    if error_db is None or error_db <= TRUSTED_DB or not cells["gap dB"]:
+        return cells
+    if error_db <= USELESS_DB:
+        return cells | {"gap dB": f"{cells['gap dB']} +/- {error_db:.2g}"}
+    figures = ("energy", "mean dBm", "miss", "gain over equal-bit dB", "95% interval", "each seed")
+    return cells | {name: "" for name in figures if name in cells} | {"gap dB": "unknown"}
 
 
 def decibels(value: float | None, digits: int = 4) -> str:

@@ -25,7 +25,7 @@ def with_oracle(env: AnyEnv) -> AnyEnv:
     | `optimal_value` | the least expected energy from that observation on; 0 after the end |
     | `regret` | the expected energy lost by the step just taken; 0 after a reset |
 
-    Energies are in the paper's units. It warns if a wrapper within it changes actions.
+    Energies are in the paper's units, and count priced misses. It warns if a wrapper within it changes actions.
     """
     if "actions" in changed_by_wrappers(env):
         warnings.warn(
@@ -48,7 +48,7 @@ class _Adviser:
         # An ended episode has no backlog, so as a last slot it has no value and no regret.
         beta, g, t = self._last = (beta, g, np.maximum(t, 1))
         b = self._optimal(beta, g, t)
-        actions = self._view.action(b, beta, t.astype(np.intp))
+        actions = self._view.action_for(b, beta, g, t.astype(np.intp))
         return {
             "optimal_action": actions.astype(np.float32)[:, None],
             "optimal_value": self._optimal.q_value(beta, g, t, b),

@@ -83,8 +83,8 @@ class Frontier:
                 points.append(self._at(min(points[-1].price * 30, MAX_MISS_PRICE)))
             while len(points) < count:
                 stage.done = len(points)
-                riskier, safer = max(pairwise(points), key=lambda pair: _distance(*pair, points))
-                if _distance(riskier, safer, points) < 0.01:
+                riskier, safer = max(pairwise(points), key=lambda pair: _distance(pair, points))
+                if _distance((riskier, safer), points) < 0.01:
                     break
                 price = math.sqrt(riskier.price * safer.price) or safer.price / 4
                 points = sorted([*points, self._at(price)])
@@ -189,8 +189,9 @@ class Frontier:
         return riskier, safer
 
 
-def _distance(riskier: Point, safer: Point, points: list[Point]) -> float:
+def _distance(neighbours: tuple[Point, Point], points: list[Point]) -> float:
     """Between neighbours, as a picture with a logarithmic axis of misses shows it."""
+    riskier, safer = neighbours
     if safer.price < riskier.price * 1.02 or riskier.miss - safer.miss < 1e-3 * riskier.miss:
         return 0.0
     first, last = points[0], points[-1]

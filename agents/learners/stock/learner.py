@@ -36,7 +36,7 @@ def _train(
     observe: Observer,
     **sizes: Any,
 ) -> Trained:
-    raw = DeadlineSchedulingEnv(problem.nats, problem.slots, problem.channel)
+    raw = DeadlineSchedulingEnv(**vars(problem))
     one = np.ones(1, dtype=np.float32)
     model = algorithm("MlpPolicy", RescaleAction(raw, -one, one), seed=seed, device="cpu", **sizes)
     return learn(

@@ -40,7 +40,8 @@ class PeakSolution:
         at_start = self._values(problem.slots)(np.array([problem.nats]))
         parts = np.exp(from_the_start(problem, np.log(np.maximum(at_start, TINY))))
         self.energy, self.miss_probability = (without_floor(part) for part in parts)
-        self.log_cost = math.log(max(parts[0] + problem.miss_price * self.miss_probability, TINY))
+        cost = self.energy + (problem.miss_price or 0.0) * self.miss_probability
+        self.log_cost = math.log(max(cost, TINY))
 
     def best_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         return self._search_before(t - 1).best_nats(beta, g)

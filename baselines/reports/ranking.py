@@ -1,0 +1,67 @@
+"""The baselines' exact scores, as `compare` prints and saves them."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from baselines import theory
+from baselines.policy import Scheduler
+from baselines.reports import storage
+from baselines.reports.formats import sealed
+from baselines.reports.provenance import stored_problem, versions
+from baselines.reports.results import (
+    Result,
+    as_trusted,
+    baseline_results,
+    decibels,
+    energy_cells,
+    save_results,
+)
+from baselines.reports.tables import as_text, filled_columns
+from deadline_env import Problem, Radio
+
+
+def rank(name: str, policies: dict[str, Scheduler]) -> list[Result]:
+    return sorted(baseline_results(name, policies), key=lambda row: max(row.gap_db or 0, 0))
+
+
+def ranking_text(problem: Problem, results: list[Result], radio: Radio | None = None) -> str:
+    rows = [
+        as_trusted(
+            {
+                "policy": row.policy,
+                **energy_cells(row.energy, row.miss_probability, radio),
+                "gap dB": decibels(row.gap_db),
+                "gain over equal-bit dB": decibels(row.gain_db, 3),
+            },
+            row.error_db,
+        )
+        for row in results
+    ]
+    if problem.peak_power is None:
+        bound = energy_cells(theory.ergodic_bound(problem), None, radio)["energy"]
+        remark = f"With no deadline, the ergodic lower bound is {bound}."
+    else:
+        price = energy_cells(problem.miss_price, None, radio)["energy"]
+        remark = f"Gaps and gains compare the energy plus {price} for each miss."
+    return f"{results[0].scenario}\n{as_text(*filled_columns(rows))}\n{remark}"
+
+
+def save_ranking(
+    folder: Path,
+    problem: Problem,
+    results: list[Result],
+    trace_summary: str | None,
+    radio: Radio | None = None,
+) -> None:
+    """Make the folder, with config.json and results.csv."""
+    storage.make_unused(folder)
+    config = {
+        "format_version": storage.FORMAT_VERSION,
+        "versions": versions(),
+        "scenarios": [{"name": results[0].scenario, "problem": stored_problem(problem)}],
+        "trace": trace_summary,
+        "radio": radio and asdict(radio),
+    }
+    storage.write_atomically(folder / "config.json", json.dumps(sealed(config), indent=1))
+    save_results(folder, results, radio)
