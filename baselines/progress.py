@@ -2,8 +2,12 @@
 
 Loops only record where they are, and only while somebody is `watching`. The watcher looks from a
 thread of its own, so one long step shows life too, and a library's user sees nothing.
+
+A line joins the open stages, so an outer label names the work and an inner one what is counted.
+Nothing shows until the outermost has lasted a while: give many quick stages one around them.
 """
 
+import math
 import shutil
 import sys
 import threading
@@ -26,6 +30,7 @@ class Stage:
     label: str
     total: int | None = None
     done: int = 0
+    opened: float = -math.inf  # by time.monotonic
 
     def __str__(self) -> str:
         if self.total:
@@ -57,7 +62,8 @@ def _counted(iterable: Iterable[Item], label: str, total: int | None) -> Iterato
 @contextmanager
 def stage(label: str, total: int | None = None) -> Iterator[Stage]:
     """Work that is not a loop, or that sets `done` itself."""
-    current, stages = Stage(label, total), _watched[-1] if _watched else []
+    current = Stage(label, total, opened=time.monotonic())
+    stages = _watched[-1] if _watched else []
     stages.append(current)
     try:
         yield current
@@ -100,7 +106,7 @@ class Display:
 
     def __call__(self, stages: list[Stage]) -> None:
         now = self._clock()
-        if not stages:
+        if not stages or now - stages[0].opened < QUIET_SECONDS:
             self.erase()
         elif now >= self._due:
             minutes, seconds = divmod(int(now - self._started), 60)

@@ -5,15 +5,25 @@ clipped to it.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from baselines import theory
 from baselines.policy import Scheduler
+from baselines.progress import stage
+from baselines.scoring import walk
+from baselines.scoring.estimate import Estimate
+from baselines.scoring.forward import Forward
 from baselines.scoring.quadrature import Evaluation
 from deadline_env import Problem
 from deadline_env.arrays import Floats
+
+CLOSED_FORM_DB = 1e-7  # what the integrals over the gain leave
+EXACT_CALLS = 200_000  # on a finite channel, following so few backlogs beats a lattice
+TUNING_DB, MOST_TUNING_CELLS = 0.001, 32_768
+POLISHED_DIPS = 3
 
 
 class EqualBit(Scheduler):
@@ -24,11 +34,17 @@ class EqualBit(Scheduler):
     def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         return beta / t
 
+    def estimate_by_shortcut(self, tolerance_db: float) -> Estimate | None:
+        if self.problem.peak_power is not None:
+            return None
+        return _closed_form(math.log(theory.equal_bit_energy(self.problem)))
+
 
 class BoundaryRelaxed(Scheduler):
     """b = β/t + (t − 1)/t · log(g/η_t), clipped: optimal as B → ∞."""
 
     hides_nothing = True
+    lists_every_corner = True  # with no peak power; like the above, it is not inherited
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -56,6 +72,11 @@ class OneShot(Scheduler):
     def corner_log_gains(self, beta: Floats, t: int) -> Floats:
         return np.full((len(beta), 1), -math.log(self._omegas[t - 1]))
 
+    def estimate_by_shortcut(self, tolerance_db: float) -> Estimate | None:
+        if self.problem.peak_power is not None:
+            return None
+        return _closed_form(theory.log_one_shot_energy(self.problem))
+
 
 class Ergodic(Scheduler):
     """Waterfills for the rate B/T + δ, never past the backlog: optimal as B, T → ∞.
@@ -70,14 +91,23 @@ class Ergodic(Scheduler):
         self.delta = _best_delta(problem) if delta is None else delta
         if not self.delta >= 0:
             raise ValueError(f"delta must not be negative, and is {delta!r}")
-        rate = problem.nats / problem.slots + self.delta
-        self._log_threshold = math.log(theory.ergodic_threshold(problem.channel, rate))
+        self._log_threshold = _log_threshold(problem, self.delta)
 
     def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         return np.log(g) - self._log_threshold
 
     def corner_log_gains(self, beta: Floats, t: int) -> Floats:
         return self._log_threshold + np.stack([np.zeros_like(beta), beta], axis=-1)
+
+    def estimate_by_shortcut(self, tolerance_db: float) -> Estimate | None:
+        problem = self.problem
+        if not walk.suits(problem):
+            return None
+        if not problem.channel.has_density:
+            forward = Forward(problem, Evaluation(self, problem).rule_at)
+            if found := forward.exactly(EXACT_CALLS):
+                return found
+        return walk.Walk(problem, self._log_threshold).refined(tolerance_db)[0]
 
 
 class FullPower(Scheduler):
@@ -89,35 +119,72 @@ class FullPower(Scheduler):
         return beta
 
 
-def _best_delta(problem: Problem) -> float:
-    from scipy.optimize import minimize_scalar  # slow to import, and only this needs it
+def _log_threshold(problem: Problem, delta: float) -> float:
+    return math.log(theory.ergodic_threshold(problem.channel, problem.nats / problem.slots + delta))
 
+
+def _closed_form(log_energy: float) -> Estimate:
+    return Estimate(log_energy, 0.0, log_energy, CLOSED_FORM_DB)
+
+
+def _best_delta(problem: Problem) -> float:
     if problem.slots == 1:
         return 0.0
-    independent = replace(problem, channel=problem.channel.memoryless())
-    # The minimum is flat, so a coarse grid finds it: a point to a nat, as far as time allows.
-    wanted = max(problem.nats, 33 if problem.channel.has_density else 257)
-    points = int(min(wanted, 513, max(25_000 // problem.slots, 97)))
-    tolerance = 1.0
-    if problem.peak_power is not None:
-        points, tolerance = 33, 1e-3
+    problem = replace(problem, channel=problem.channel.memoryless())
+    if not walk.suits(problem):
 
-    def log_energy(log_delta: float) -> float:
-        evaluation = Evaluation(Ergodic(independent, math.exp(log_delta)), independent)
-        return evaluation.at(points, tolerance).log_cost
+        def on_a_grid(delta: float) -> float:
+            return Evaluation(Ergodic(problem, delta), problem).at(33, 1e-3).log_cost
 
-    def polish(low: float, high: float) -> float:
-        options = {"xatol": 0.003}
-        return minimize_scalar(log_energy, bounds=(low, high), method="bounded", options=options).x
+        return _minimizer(on_a_grid, _scanned_deltas(problem), 0.003)
 
-    low, high = math.log(1e-4), math.log(10.0)
-    if problem.channel.has_density:
-        return math.exp(polish(low, high))
-    # Over finitely many gains the energy has plateaus and several dips, so scan it first.
-    scan = np.linspace(low, high, 47)
-    best = int(np.argmin([log_energy(point) for point in scan]))
-    polished = polish(scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)])
-    return math.exp(min(polished, scan[best], key=log_energy))
+    def best_on(cells: int) -> float:
+        def log_cost(delta: float) -> float:
+            return walk.Walk(problem, _log_threshold(problem, delta)).at(cells).log_cost
+
+        # At long deadlines the minimum lies at the foot of a cliff.
+        return _minimizer(log_cost, _scanned_deltas(problem), 0.01 / max(problem.slots, 100))
+
+    cells = walk.first_cells(problem) * (1 if problem.channel.has_density else 4)
+    delta = best_on(cells)
+    tuned = walk.Walk(problem, _log_threshold(problem, delta))
+    # An error that hardly changes with δ hardly moves the minimum, so most lattices will do.
+    _, needed = tuned.refined(TUNING_DB, MOST_TUNING_CELLS)
+    return delta if needed < 8 * cells else best_on(needed)
+
+
+def _scanned_deltas(problem: Problem) -> Floats:
+    """From a margin too slight to tell, to one with which every slot offers the whole packet."""
+    channel, rate = problem.channel, problem.nats / problem.slots
+    whole_packet = problem.nats + channel.expect(np.log) - math.log(channel.support[0])
+    low, high = min(1e-4, 0.01 / problem.slots**1.5), min(whole_packet + 1, 400 - rate)
+    # Over finitely many gains the energy has plateaus and several dips.
+    per_e_fold = 1 if channel.has_density else 4
+    return np.geomspace(low, high, math.ceil(per_e_fold * math.log(high / low)) + 1)
+
+
+def _minimizer(log_cost: Callable[[float], float], scan: Floats, precision: float) -> float:
+    """The δ of least cost, to this relative precision, near one of the scan's deepest dips."""
+    from scipy.optimize import minimize_scalar  # slow to import, and only this needs it
+
+    tried: dict[float, float] = {}
+    with stage("tuning the ergodic scheduler's margin, try") as tries:
+
+        def attempt(log_delta: float) -> float:
+            tries.done += 1
+            tried[log_delta] = log_cost(math.exp(log_delta))
+            return tried[log_delta]
+
+        places = np.log(scan)
+        heights = np.array([attempt(place) for place in places])
+        # Rounding must not make dips in a plateau.
+        levels = np.pad(heights.round(9), 1, constant_values=np.inf)
+        dips = np.flatnonzero((levels[1:-1] < levels[:-2]) & (levels[1:-1] <= levels[2:]))
+        for dip in dips[heights[dips].argsort()[:POLISHED_DIPS]]:
+            bounds = places[max(dip - 1, 0)], places[min(dip + 1, len(places) - 1)]
+            minimize_scalar(attempt, bounds=bounds, method="bounded", options={"xatol": precision})
+    least = min(tried.values())
+    return math.exp(min(place for place, height in tried.items() if height <= least + 1e-10))
 
 
 SCHEDULERS: dict[str, type[Scheduler]] = {

@@ -16,6 +16,7 @@ import numpy as np
 
 from baselines.optimum import costs
 from baselines.optimum.solver import solve
+from baselines.progress import tracked
 from deadline_env import Problem
 from deadline_env.arrays import Floats, read_only
 from deadline_env.channels import Channel, ChannelLike, as_channel
@@ -60,7 +61,7 @@ def omegas(channel: Channel, slots: int) -> Floats:
     """ω_1 to ω_slots, by ω_t = E[min(1/g, ω_{t−1})]."""
     channel.require_inverse_mean()
     found = [math.inf, channel.inverse_mean]
-    while len(found) < slots:
+    for _ in tracked(range(2, slots), "finding the one-shot thresholds"):
         found.append(channel.expect(lambda g: np.minimum(1 / g, found[-1]), 1 / found[-1]))
     return read_only(np.array(found[:slots]))
 
@@ -69,7 +70,8 @@ def omegas(channel: Channel, slots: int) -> Floats:
 def log_geometric_means(channel: Channel, slots: int) -> Floats:
     """log 𝔾(ν_t, …, ν_1) for t from 1 to slots."""
     t = np.arange(1, slots + 1)
-    return read_only(np.log([nu(channel, m) for m in t.tolist()]).cumsum() / t)
+    moments = [nu(channel, m) for m in tracked(t.tolist(), "finding the relaxed thresholds")]
+    return read_only(np.log(moments).cumsum() / t)
 
 
 def equal_bit_energy(problem: Problem) -> float:
@@ -80,6 +82,10 @@ def equal_bit_energy(problem: Problem) -> float:
 
 def one_shot_energy(problem: Problem) -> float:
     """The one-shot scheduler's energy, or inf past a float: ω_{T+1}·(e^B − 1) without memory."""
+    return costs.exp_or_inf(log_one_shot_energy(problem))
+
+
+def log_one_shot_energy(problem: Problem) -> float:
     _require_no_peak(problem)
     channel, slots = problem.channel, problem.slots
     limits = omegas(channel, slots + 1)
@@ -88,8 +94,7 @@ def one_shot_energy(problem: Problem) -> float:
         per_nat = _over_chain(
             channel, slots, lambda g, wait, t: np.where(g > 1 / limits[t - 1], 1 / g, wait)
         )
-    with np.errstate(over="ignore"):
-        return float(per_nat * np.expm1(problem.nats))
+    return math.log(per_nat) + problem.nats + math.log(-math.expm1(-problem.nats))
 
 
 def relaxed_bound(problem: Problem) -> float:
@@ -187,7 +192,7 @@ def _over_chain(
 ) -> float:
     """The mean of c_T, where c_1 = E[1/g] and c_t = E[step(g, c_{t−1}, t)] after each state."""
     log_g, weights = channel.nodes
-    g, cost = np.exp(log_g), channel.next_inverse_mean
+    g, cost = channel.gain_at(log_g), channel.next_inverse_mean
     for t in range(2, slots + 1):
         by_state = (weights * step(g, cost[:, None, None], t)).sum(axis=(1, 2))
         cost = channel.state_transition @ by_state

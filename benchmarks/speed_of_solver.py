@@ -1,10 +1,14 @@
-"""The solver beside QuantEcon's DiscreteDP, and the growth of solver and scorer with T."""
+"""The solver beside QuantEcon's DiscreteDP, and how solver, scorer and `compare` grow with T."""
 
+import csv
 import math
 import subprocess
 import sys
+import tempfile
+import time
 import warnings
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -112,6 +116,29 @@ def scaling() -> None:
         for p, peer, energy in checks
     ]
     print(f"\n{as_markdown(['B', 'T', 'the optimum against', 'relative difference'], rows)}")
+    print(f"\n{long_deadlines()}")
+
+
+def long_deadlines() -> str:
+    rows = []
+    for short in (100, 500):
+        runs = {slots: _run_compare(slots) for slots in (short, 10 * short)}
+        for slots, (seconds, error_db) in runs.items():
+            growth = f"{seconds / runs[short][0]:.1f}" if slots > short else ""
+            rows.append([f"T = {slots:,}", f"{seconds:.1f}", growth, f"{error_db:.0e}"])
+    return as_markdown(["`compare`, B/T = 0.5", "s", "growth", "worst error estimate, dB"], rows)
+
+
+def _run_compare(slots: int) -> tuple[float, float]:
+    """The seconds of the whole command, and the largest error estimate of its rows."""
+    program = "import sys; from baselines.commands.cli import main; sys.exit(main())"
+    with tempfile.TemporaryDirectory() as folder:
+        flags = ["compare", "-B", f"{slots / 2}", "-T", f"{slots}", "--out", folder]
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-c", program, *flags], check=True, capture_output=True)
+        seconds = time.perf_counter() - start
+        lines = Path(folder, "results.csv").read_text(encoding="utf-8").splitlines()
+    return seconds, max(float(row["error_db"]) for row in csv.DictReader(lines))
 
 
 def _score_bare_function(problem: Problem) -> None:

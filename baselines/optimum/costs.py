@@ -46,6 +46,11 @@ def last_slot_rates(problem: Problem, backlogs: Floats) -> Floats:
     return rate_of(log_expm1(backlogs) + log_inverse_gain, rate_unit(problem, 1))
 
 
+def log_sum(log_values: Floats) -> float:
+    top = float(log_values.max(initial=-np.inf))
+    return top + math.log(np.exp(log_values - top).sum()) if top > -np.inf else top
+
+
 def log_mix(weights: Floats, log_values: Floats) -> Floats:
     """log(weights @ exp(log_values)), for weights [i, state] and log_values [state, backlog]."""
     if len(log_values) == 1:

@@ -87,7 +87,8 @@ class Solution:
         self._stages: dict[int, Stage] = {}
         self._log_marginals[0] = self.backlogs + np.log(channel.next_inverse_mean)[:, None]
         self._rates[0] = costs.last_slot_rates(problem, self.backlogs)
-        for t in tracked(range(2, problem.slots + 1), "solving"):
+        label = f"solving B={problem.nats:g} T={problem.slots}, slot"
+        for t in tracked(range(2, problem.slots + 1), label):
             self._add_slot(t, self._build_stage(t - 1))
 
     def stage(self, t: int) -> Stage:

@@ -1,11 +1,13 @@
 """Lee and Jindal's Table I and numerical figures, each as a picture with its data."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from baselines.paper import energies, gains, high_snr, low_snr, policies, table, winners
 from baselines.paper.exhibit import Exhibit, write_rows
 from baselines.paper.grids import GRIDS, Grids
+from baselines.progress import tracked
 from baselines.reports import storage
 from deadline_env import Problem
 
@@ -27,22 +29,25 @@ def reproduce(out: Path, problem: Problem) -> None:
     limits = table.limiting_gains()
     write_rows(out / "table1.csv", limits)
     print(table.as_text(limits), f"Figures for {channel}, as PNG and CSV in {out}:", sep="\n\n")
-    for exhibit in _exhibits(problem, GRIDS):
+    for draw in tracked(_figures(problem, GRIDS), "figures"):
+        exhibit = draw()
         exhibit.write(out)
         print(f"  {exhibit.name}", flush=True)
 
 
-def _exhibits(problem: Problem, grids: Grids) -> Iterator[Exhibit]:
+def _figures(problem: Problem, grids: Grids) -> list[Callable[[], Exhibit]]:
     channel = problem.channel
-    yield policies.against_gain(channel)
-    yield policies.against_backlog(channel)
-    yield gains.one_shot_cost(channel, grids)
-    yield gains.scheduling_gain(channel, grids)
-    yield high_snr.offsets(grids)
-    yield high_snr.spectral_efficiency(channel, grids)
-    yield low_snr.min_energy_per_bit(channel, grids)
-    yield low_snr.wideband_slope(channel, grids)
-    yield energies.per_slot(channel, grids.short, grids)
-    yield energies.per_slot(channel, grids.long, grids)
-    yield energies.regions(channel, grids)
-    yield winners.winner_map(problem, grids)
+    return [
+        partial(policies.against_gain, channel),
+        partial(policies.against_backlog, channel),
+        partial(gains.one_shot_cost, channel, grids),
+        partial(gains.scheduling_gain, channel, grids),
+        partial(high_snr.offsets, grids),
+        partial(high_snr.spectral_efficiency, channel, grids),
+        partial(low_snr.min_energy_per_bit, channel, grids),
+        partial(low_snr.wideband_slope, channel, grids),
+        partial(energies.per_slot, channel, grids.short, grids),
+        partial(energies.per_slot, channel, grids.long, grids),
+        partial(energies.regions, channel, grids),
+        partial(winners.winner_map, problem, grids),
+    ]

@@ -9,6 +9,7 @@ from baselines.paper import comparison, exhibit, uncapped
 from baselines.paper.comparison import CONTENDERS, Comparison
 from baselines.paper.exhibit import Exhibit, Row, decibels
 from baselines.paper.grids import Grids
+from baselines.progress import tracked
 from baselines.reports import plotting
 from deadline_env import Problem
 from deadline_env.channels import Channel
@@ -59,7 +60,8 @@ def regions(channel: Channel, grids: Grids) -> Exhibit:
 
 
 def _sweep(channel: Channel, slots: int, packets: Iterable[float]) -> list[Comparison]:
-    return [comparison.compare(Problem(nats, slots, channel)) for nats in sorted(packets)]
+    counted = tracked(sorted(packets), f"schedulers at T={slots}, packet")
+    return [comparison.compare(Problem(nats, slots, channel)) for nats in counted]
 
 
 def _row(point: Comparison) -> Row:

@@ -11,6 +11,7 @@ from baselines.paper import comparison, exhibit
 from baselines.paper.comparison import CONTENDERS
 from baselines.paper.exhibit import Exhibit, Row
 from baselines.paper.grids import Grids
+from baselines.progress import tracked
 from baselines.reports import plotting
 from deadline_env import Problem
 from deadline_env.arrays import Floats
@@ -19,11 +20,8 @@ PALEST, DEEPEST = 0.2, 0.9  # a cell's opacity, from no gap to the widest
 
 
 def winner_map(problem: Problem, grids: Grids) -> Exhibit:
-    rows = [
-        _row(Problem(nats, slots, problem.channel))
-        for slots in grids.map_slots
-        for nats in grids.packets
-    ]
+    cells = [(nats, slots) for slots in grids.map_slots for nats in grids.packets]
+    rows = [_row(Problem(*cell, problem.channel)) for cell in tracked(cells, "winner map, cell")]
     figure, axes = exhibit.new_axes(
         "The paper's best scheduler, and its gap to the optimum in dB",
         problem.channel,

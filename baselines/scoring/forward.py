@@ -61,6 +61,7 @@ class Forward:
         """None if that needs more calls, or if a gain with a density changes the nats smoothly."""
         density = self.problem.channel.has_density
         calls_per_row = self._scan.calls_per_row if density else self._atoms[0].size
+        calls_left = most_calls
 
         def advance(reached: Reached, t: int) -> tuple[float, Reached] | None:
             nonlocal calls_left
@@ -71,7 +72,6 @@ class Forward:
             calls_left -= calls
             return self._over_steps(reached, t) if density else self._over_atoms(reached, t)
 
-        calls_left = most_calls
         log_parts = self._run(advance)
         if density and log_parts is not None and self._scan.saw_thin_cells:
             calls_left = 2 * most_calls
@@ -80,7 +80,7 @@ class Forward:
         return None if log_parts is None else Estimate.of(self.problem, log_parts, error_db)
 
     def thinned(self, calls_per_slot: int) -> Estimate:
-        seeds = tracked(range(REPEATS), "following backlogs")
+        seeds = tracked(range(REPEATS), "following backlogs, run")
         advances = (
             partial(self._over_some, calls_per_slot, np.random.default_rng([calls_per_slot, seed]))
             for seed in seeds
@@ -97,8 +97,8 @@ class Forward:
     def _run(self, advance: Advance) -> Floats | None:
         """The logs of the energy and of the chance of a miss."""
         problem = self.problem
-        beta, state, slots = self.start or (problem.nats, FIRST_SLOT, problem.slots)
-        reached = Reached(np.array([beta]), np.array([state]), np.zeros(1))
+        first_beta, first_state, slots = self.start or (problem.nats, FIRST_SLOT, problem.slots)
+        reached = Reached(np.array([first_beta]), np.array([first_state]), np.zeros(1))
         log_energies = []
         for t in tracked(range(slots, 1, -1), "slot"):
             reached = _merged(reached)
@@ -115,8 +115,8 @@ class Forward:
             last = [costs.log_expm1(beta) + log_inverse_gain[state]]
         else:
             last = [_log(part) for part in problem.last_slot(beta, state)]
-        log_parts = np.array([_log_sum(log_mass + part) for part in last])
-        log_parts[0] = _log_sum(np.append(log_energies, log_parts[0]))
+        log_parts = np.array([costs.log_sum(log_mass + part) for part in last])
+        log_parts[0] = costs.log_sum(np.append(log_energies, log_parts[0]))
         return log_parts
 
     def _over_atoms(self, reached: Reached, t: int) -> tuple[float, Reached]:
@@ -142,7 +142,7 @@ class Forward:
             )
         log_energies, pieces = zip(*slots, strict=True)
         joined = Reached(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
-        return _log_sum(np.array(log_energies)), joined
+        return costs.log_sum(np.array(log_energies)), joined
 
     def _over_some(
         self, calls: int, rng: np.random.Generator, reached: Reached, t: int
@@ -199,7 +199,7 @@ def _played(
 ) -> tuple[float, Reached]:
     """The slot in which each row sends b on an event of this chance and this E[1/g; event]."""
     log_mass = reached.log_mass[row]
-    log_energy = _log_sum((log_mass + log_over_g + costs.log_expm1(b))[b > 0])
+    log_energy = costs.log_sum((log_mass + log_over_g + costs.log_expm1(b))[b > 0])
     left = Reached(reached.beta[row] - b, state, log_mass + log_chance)
     return log_energy, left.chosen(np.flatnonzero((left.beta > 0) & (left.log_mass > -np.inf)))
 
@@ -226,7 +226,7 @@ def _thin(reached: Reached, rows: int, rng: np.random.Generator) -> tuple[Reache
     np.maximum.at(tops, bins, log_mass)
     within_bin = np.exp(log_mass - tops[bins])
     within_bin /= np.bincount(bins, within_bin)[bins]
-    by_chance = np.exp(log_mass - _log_sum(log_mass))
+    by_chance = np.exp(log_mass - costs.log_sum(log_mass))
     shares = np.maximum(by_chance + within_bin / within_bin.sum(), costs.TINY) / 2
     copies = np.maximum(rows * shares, 1).astype(np.intp)
     if len(beta) <= rows:
@@ -251,8 +251,3 @@ def _thin(reached: Reached, rows: int, rng: np.random.Generator) -> tuple[Reache
 def _log(values: Floats) -> Floats:
     with np.errstate(divide="ignore"):
         return np.log(np.maximum(values, 0))
-
-
-def _log_sum(log_values: Floats) -> float:
-    top = float(log_values.max(initial=-np.inf))
-    return top + math.log(np.exp(log_values - top).sum()) if top > -np.inf else top

@@ -2,6 +2,7 @@
 
 | the policy | the method |
 |---|---|
+| is one of ours that has a closed form or a convolution | its `estimate_by_shortcut` |
 | reaches few backlogs | `Forward.exactly` |
 | has a cost that is smooth in the backlog | `Evaluation`, on ever finer grids |
 | has neither, or the grids do not settle | `Forward.thinned` |
@@ -12,7 +13,7 @@ from dataclasses import replace
 
 from baselines.optimum import costs
 from baselines.policy import Policy, Scheduler
-from baselines.progress import tracked
+from baselines.progress import stage, tracked
 from baselines.scoring.estimate import Estimate
 from baselines.scoring.forward import REPEATS, SLOT_CALLS, Forward
 from baselines.scoring.quadrature import STRAIGHT_POINTS, Evaluation
@@ -20,6 +21,9 @@ from baselines.scoring.survey import jumps_in_backlog
 from deadline_env import Problem
 
 FIRST_POINTS = 17
+# On a smooth panel the rule that is used errs a hundred times less than the one that checks it, so
+# the panels need no tightening past so many slots. Longer deadlines do need more backlogs.
+SMOOTH_SLOTS, FIRST_POINTS_IF_LONG = 100, 25
 CHECKED_POINTS, CHECKED_IF_CONTINUOUS = 9, 5
 MAX_POINTS = 32_769
 MISS_GOAL = 0.003  # relative
@@ -32,6 +36,24 @@ FIRST_THINNED_CALLS = 16_384  # in a slot
 
 
 def estimate(request: Policy, problem: Problem, tolerance_db: float) -> Estimate:
+    name = type(request).__name__ if isinstance(request, Scheduler) else "the policy"
+    with stage(f"scoring {name}"):
+        found = _by_shortcut(request, problem, tolerance_db)
+        return found or _in_general(request, problem, tolerance_db)
+
+
+def _by_shortcut(request: Policy, problem: Problem, tolerance_db: float) -> Estimate | None:
+    # A subclass may send other nats, so it does not inherit the shortcut.
+    shortcut = vars(type(request)).get("estimate_by_shortcut")
+    if not (shortcut and isinstance(request, Scheduler) and request.problem == problem):
+        return None
+    if "wanted_nats" in vars(request):  # replaced on this one object
+        return None
+    found: Estimate | None = shortcut(request, tolerance_db)
+    return found
+
+
+def _in_general(request: Policy, problem: Problem, tolerance_db: float) -> Estimate:
     evaluation = Evaluation(request, problem)
     forward = Forward(problem, evaluation.rule_at)
     trusted = isinstance(request, Scheduler) and request.hides_nothing
@@ -51,7 +73,8 @@ def estimate(request: Policy, problem: Problem, tolerance_db: float) -> Estimate
     if cost_jumps:
         return thinned(forward, tolerance_db)
     checked = 0 if trusted else CHECKED_IF_CONTINUOUS if continuous else CHECKED_POINTS
-    on_grids = _refine(evaluation, tolerance_db, checked, jumps or stepped)
+    smooth = problem.peak_power is None and "lists_every_corner" in vars(type(request))
+    on_grids = _refine(evaluation, tolerance_db, checked, jumps or stepped, smooth)
     if on_grids.error_db <= tolerance_db:
         return on_grids
     # Grids that have not settled cannot say how far off they are.
@@ -72,7 +95,7 @@ def quick_estimate(request: Policy, problem: Problem) -> Estimate:
 def survey(evaluation: Evaluation, first_slot: bool = False) -> tuple[bool, bool]:
     """`jumps_in_backlog`, in any slot. The first slot meets only B."""
     jumps, problem = False, evaluation.problem
-    for t in tracked(range(2, problem.slots + first_slot), "looking for jumps"):
+    for t in tracked(range(2, problem.slots + first_slot), "looking for jumps, slot"):
         here, cost_jumps = jumps_in_backlog(problem, evaluation.rule_at(t), t)
         if cost_jumps:
             return True, True
@@ -92,14 +115,20 @@ def thinned(forward: Forward, tolerance_db: float) -> Estimate:
         calls = min(calls * max(2 * min(excess, 1e3) ** 1.3, 4), most)
 
 
-def _refine(evaluation: Evaluation, tolerance_db: float, checked: int, wary: bool) -> Estimate:
+def _refine(
+    evaluation: Evaluation, tolerance_db: float, checked: int, wary: bool, smooth: bool
+) -> Estimate:
     """Double the backlogs and tighten the panels until the cost stops moving.
 
     So many backlogs are first `checked` at every gain. A `wary` estimate expects slow progress.
+    A `smooth` policy has no corner within a panel.
     """
-    problem, points = evaluation.problem, FIRST_POINTS
+    problem = evaluation.problem
+    points, slots = FIRST_POINTS, problem.slots
+    if smooth and slots > SMOOTH_SLOTS:
+        points, slots = FIRST_POINTS_IF_LONG, SMOOTH_SLOTS
     # Errors of one sign in every slot would add up, so each slot gets its share.
-    panels_to_db = costs.to_db(2 * problem.slots)
+    panels_to_db = costs.to_db(2 * slots)
     panel_tolerance = 8 * tolerance_db / panels_to_db
     fine, unseen_db = False, 0.0
     if checked and problem.channel.has_density:

@@ -79,7 +79,7 @@ class Evaluation:
         else:
             rest = PeakTable(problem, np.empty(0), LastSlot(problem))
         yield rest
-        for t in tracked(range(2, slots + 1), "slot"):
+        for t in tracked(range(2, slots + 1), f"grid of {points:,} backlogs, slot"):
             log_values = partial(self._slot, t, rest, tolerance, fine)
             rest = self._table(t, log_values, points, tolerance)
             yield rest
