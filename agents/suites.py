@@ -52,11 +52,21 @@ _TRANSFER = (
     Scenario("rician", 3, 8, "rician:k=3,g_min=0.001", "a line of sight with rare deep fades"),
     Scenario("lognormal", 6, 30, "lognormal:sigma_db=6", "shadowing, with a heavy upper tail"),
 )
+_RELIABILITY = (
+    Scenario(
+        "lossy", 5, 5, "rayleigh", "cheap misses: a hopeless packet is best given up", 20, 200
+    ),
+    Scenario("tight", 10, 10, "rayleigh", "a peak that binds in many slots", 10, 1e3),
+    Scenario("slow-fades", 3, 10, CORRELATED, "memory: one long fade can last to the end", 10, 3e3),
+    Scenario("short-packet", 1, 5, "rayleigh", "how soon to stop waiting for a good slot", 10, 1e4),
+    Scenario("one-in-a-million", 4, 8, "nakagami:m=2", "misses too rare to be sampled", 8, 1e5),
+)
 
 SUITES = MappingProxyType(
     {
         "core": Suite("core", 1, 10_000_000, _CORE),
         "transfer": Suite("transfer", 1, 10_000_000, _TRANSFER),
+        "reliability": Suite("reliability", 1, 10_000_000, _RELIABILITY),
     }
 )
 

@@ -8,6 +8,7 @@ from baselines.scoring.adapters import from_agent
 from baselines.scoring.exact import AccuracyWarning, Score, score
 from baselines.scoring.oracle import with_oracle
 from baselines.scoring.sampled import SampledScore, sampled_score
+from baselines.scoring.values import PolicyValues
 from baselines.scoring.wrapped.scoring import score_agent
 from baselines.tradeoff.curve import frontier
 from baselines.tradeoff.objectives import MultiObjective
@@ -21,6 +22,7 @@ __all__ = [
     "MultiObjective",
     "OneShot",
     "Optimal",
+    "PolicyValues",
     "SampledScore",
     "Score",
     "Tracking",

@@ -13,9 +13,14 @@ def decisions(problem: Problem) -> int:
     return max(problem.slots - 1, 1)
 
 
-def busy_slot_cost(problem: Problem) -> float:
+def _busy_slot_cost(problem: Problem) -> float:
     """A rough size for the cost of a slot that is used: above 1 when few slots need be."""
     return max(1.0, min(problem.nats, 1.0) / NormalizedView(problem).energy_unit)
+
+
+def cost_knee(problem: Problem, busy_slots: float) -> float:
+    """Under a peak power there is none: costs are bounded, and it would discount the misses."""
+    return busy_slots * _busy_slot_cost(problem) if problem.peak_power is None else 0.0
 
 
 def default_steps(problem: Problem, least: int, most: int) -> int:

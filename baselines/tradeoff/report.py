@@ -34,6 +34,9 @@ def _draw(
     # The optimum may have been solved at a price of its own, which sharpens the curve there.
     points = {(point.miss, point.energy) for point in curve.points}
     points |= {(r.miss_probability or 0, r.energy or 0) for r in scored if r.policy == "optimal"}
+    cheapest = curve.points[0]  # missing more often than this saves nothing
+    most_missed = max(cheapest.miss, *(row.miss_probability or 0 for row in scored))
+    points.add((most_missed, cheapest.energy))
     misses, energies = np.array(sorted(points)).T
     floor = max(min(misses[misses > 0], default=1e-3) / 10, LEAST_TARGET)
 

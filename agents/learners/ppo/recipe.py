@@ -2,7 +2,7 @@
 
 import math
 
-from agents.learners.sizing import Settings, busy_slot_cost, decisions, default_steps
+from agents.learners.sizing import Settings, cost_knee, decisions, default_steps
 from deadline_env import Problem
 
 
@@ -14,7 +14,7 @@ def recipe(problem: Problem) -> Settings:
         "group": 2,
         "cost_weight_power": 1.0,
         "normalized": True,
-        "cost_knee": 1000 * busy_slot_cost(problem),
+        "cost_knee": cost_knee(problem, 1000),
         "heavy_starts": 0.3,
         "width": 48,
         "depth": 2,

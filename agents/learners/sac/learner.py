@@ -48,7 +48,8 @@ class SplitCritic(nn.Module):
     """Q = −(nats sent · a learned price + nats left · another learned price).
 
     One action moves Q by about 1/T of its size, which a plain network fits badly. This one is
-    told how an action splits the backlog, and nothing of what a nat costs or of the next gain.
+    told how an action splits the backlog, under a peak power too, and nothing of what a nat costs
+    or of the next gain.
     """
 
     def __init__(
@@ -57,9 +58,11 @@ class SplitCritic(nn.Module):
         hidden: list[int],
         activation: type[nn.Module],
         weight_power: float,
+        peak_power: float | None,
     ) -> None:
         super().__init__()
         self._normalization, self._weight_power = normalization, weight_power
+        self._peak_power = peak_power
         features = len(normalization.feature_bounds()[0])
         self.price_now = _price_network(2, [max(hidden[0] // 2, 1)], activation)
         self.price_later = _price_network(features, hidden, activation)
@@ -68,7 +71,11 @@ class SplitCritic(nn.Module):
         scaling = self._normalization
         gain, backlog, _, _, urgency, _, action = observation_and_action.split(1, dim=1)  # type: ignore[no-untyped-call]
         beta, t, mean_rate = backlog * scaling.nats, 1 / urgency, scaling.nats / scaling.slots
-        sent = _clipped_with_way_back(scaling.request(action, beta, t, TORCH), beta)
+        most = beta
+        if self._peak_power is not None:
+            g = torch.exp(gain * scaling.log_gain_scale + scaling.log_gain_mean)
+            most = torch.minimum(beta, torch.log1p(self._peak_power * g))
+        sent = _clipped_with_way_back(scaling.request(action, beta, t, TORCH), most)
         left = beta - sent
         _, *afterwards = scaling.features(left, torch.ones(1), t - 1, TORCH)
         now = self.price_now(torch.cat([gain, sent - mean_rate], dim=1))
@@ -142,7 +149,13 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
     normalization, activation = Normalization.of(problem), ACTIVATIONS[settings["activation"]]
     critic_layers = [settings["critic_width"]] * settings["depth"]
     split = _policy_with(
-        lambda: SplitCritic(normalization, critic_layers, activation, settings["cost_weight_power"])
+        lambda: SplitCritic(
+            normalization,
+            critic_layers,
+            activation,
+            settings["cost_weight_power"],
+            problem.peak_power,
+        )
     )
     ent_coef = settings["ent_coef"]
     model = SAC(

@@ -1,6 +1,6 @@
 """SAC's hyperparameters, as a function of the problem. docs/training.md explains them."""
 
-from agents.learners.sizing import Settings, busy_slot_cost, decisions
+from agents.learners.sizing import Settings, cost_knee, decisions
 from deadline_env import Problem
 
 
@@ -9,7 +9,7 @@ def recipe(problem: Problem) -> Settings:
     return {
         "steps": 800_000,
         "n_envs": n_envs,
-        "cost_knee": 300 * busy_slot_cost(problem),
+        "cost_knee": cost_knee(problem, 300),
         "split_critic": True,
         "cost_weight_power": 1.5,
         "action_noise": 0.25,

@@ -81,7 +81,16 @@ def test_the_function_does_what_the_command_does(tmp_path, capsys):
     found = compare_trace(log, 2, 10, out=tmp_path / "out")
     assert main(["compare", "-B", "2", "-T", "10", "--trace", str(log)]) == 0
     assert capsys.readouterr().out == f"{found}\n"
-    files = {"config.json", "results.csv", "replay.csv", "trace.png", "replay.png"}
+    files = {
+        "config.json",
+        "schedule.csv",
+        "schedule.json",
+        "schedule.png",
+        "results.csv",
+        "replay.csv",
+        "trace.png",
+        "replay.png",
+    }
     assert {path.name for path in (tmp_path / "out").iterdir()} == files
     rows = list(csv.DictReader((tmp_path / "out/replay.csv").read_text().splitlines()))
     assert [row["policy"] for row in rows if row["recommended"] == "True"] == [found.recommended]

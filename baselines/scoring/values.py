@@ -1,0 +1,99 @@
+"""V and Q of any deterministic policy, from the tables that scoring it builds."""
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from baselines.optimum import costs
+from baselines.optimum.backward import Rest
+from baselines.optimum.values import ValuedScheduler
+from baselines.policy import Policy, require_within_packet
+from baselines.scoring.exact import AccuracyWarning
+from baselines.scoring.forward import Forward
+from baselines.scoring.methods import estimate, survey
+from baselines.scoring.probing import prepared
+from baselines.scoring.quadrature import Evaluation
+from deadline_env import Problem
+from deadline_env.arrays import Floats, Ints
+
+TOLERANCE = 1e-3  # relative
+FIRST_POINTS, MOST_POINTS = 33, 1025
+MOST_CALLS = 30_000_000
+MOST_FOLLOWED = 256  # distinct backlogs in one call, for one t
+FOLLOWED_CALLS, THINNED_CALLS = 3_000_000, 16_384
+
+
+class PolicyValues(ValuedScheduler):
+    """A deterministic policy with its own `value`, `q_value` and `cost_to_go`, as `Optimal` has.
+
+    They hold for backlogs up to B, to about 0.1%; where they may not, `AccuracyWarning` says so.
+    """
+
+    def __init__(self, policy: Policy, problem: Problem) -> None:
+        super().__init__(problem)
+        self._asked = prepared(policy, problem)
+        self._evaluation = Evaluation(self._asked, problem, everywhere=True)
+        stepped = problem.peak_power is not None and not problem.channel.has_density
+        self._jumps = stepped or survey(self._evaluation, first_slot=True)[1]
+        self._tables = [] if self._jumps else self._settled_tables()
+
+    def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
+        return self._evaluation.rule_at(t)(beta, g)
+
+    def cost_after(self, beta: Floats, state: Ints, t: int) -> Floats:
+        require_within_packet(self.problem, beta)
+        beta, state = np.broadcast_arrays(beta, state)
+        if self._jumps and t > 1:
+            starts, same = np.unique((beta + 1j * state).ravel(), return_inverse=True)
+            if len(np.unique(starts.real)) <= MOST_FOLLOWED:
+                followed = self._followed((x.real, int(x.imag), t) for x in starts.tolist())
+                return followed[same].reshape(beta.shape)
+            _warn(
+                "the values jump with the backlog, and are interpolated across those jumps: "
+                f"ask about at most {MOST_FOLLOWED} backlogs at a time for exact ones"
+            )
+        if len(self._tables) < t:
+            self._tables = list(self._evaluation.tables(t, MOST_POINTS, 1e-6, False))
+        return self._read(self._tables[t - 1], beta, state)
+
+    def _read(self, table: Rest, beta: Floats, state: Ints) -> Floats:
+        with np.errstate(over="ignore"):
+            spent, *miss = np.exp(table.log_totals(state, beta, np.zeros(beta.shape), np.ones(1)))
+        return np.where(beta > 0, spent + (self.problem.miss_price or 0.0) * sum(miss), 0.0)
+
+    def _followed(self, starts: Iterable[tuple[float, int, int]]) -> Floats:
+        found = []
+        for start in starts:
+            forward = Forward(self.problem, self._evaluation.rule_at, start)
+            found.append(forward.exactly(FOLLOWED_CALLS) or forward.thinned(THINNED_CALLS))
+        if (error_db := max(each.error_db for each in found)) > costs.to_db(TOLERANCE):
+            _warn(f"the values are known only to within {error_db:.2g} dB: the policy is rough")
+        return np.array([costs.without_floor(costs.exp_or_inf(each.log_cost)) for each in found])
+
+    def _settled_tables(self) -> list[Rest]:
+        """Double the backlogs until no table moves, and V_T gives the policy's score."""
+        problem, channel = self.problem, self.problem.channel
+        log_score = estimate(self._asked, problem, costs.to_db(TOLERANCE) / 4).log_cost
+        state, beta = np.broadcast_arrays(
+            np.arange(channel.states)[:, None], problem.nats * np.geomspace(0.01, 1, 41)
+        )
+        points, fine, before = FIRST_POINTS, False, None
+        while True:
+            tolerance = TOLERANCE / (problem.slots * points)
+            tables = list(self._evaluation.tables(problem.slots, points, tolerance, fine))
+            values = np.array([self._read(table, beta, state) for table in tables])
+            whole = channel.state_probabilities @ values[-1, :, -1]
+            agrees = np.isclose(whole, costs.exp_or_inf(log_score), rtol=TOLERANCE, atol=1e-250)
+            settled = before is not None and np.allclose(values, before, rtol=TOLERANCE, atol=0)
+            if settled and agrees:
+                return tables
+            if points >= MOST_POINTS or self._evaluation.calls > MOST_CALLS:
+                _warn(f"the values may be off by more than {TOLERANCE:.1%}: the policy is rough")
+                return tables
+            # Tables that settle on the wrong figure have missed something narrow in the gain.
+            points, fine, before = 2 * points - 1, fine or (settled and channel.has_density), values
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, AccuracyWarning, stacklevel=4)
