@@ -1,8 +1,9 @@
-"""The few operations that let one formula run on floats, NumPy arrays or torch tensors."""
+"""The few operations that let one formula run on floats, or on NumPy, torch or JAX arrays."""
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,16 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
 Numeric: TypeAlias = Any  # a float, an array or a tensor, to match the Ops in use
+
+FLOAT32 = np.dtype(np.float32)
+
+
+def _clip_array(x: Numeric, low: float, high: float) -> Numeric:
+    return x.clip(low, high) if hasattr(x, "clip") else np.clip(x, low, high)
+
+
+def _any_flag(flags: Numeric) -> bool:
+    return flags.any()
 
 
 class Ops(NamedTuple):
@@ -22,14 +33,52 @@ class Ops(NamedTuple):
     log1p: Callable[[Numeric], Numeric] = np.log1p
     search: Callable[[Numeric, Numeric], Numeric] = np.searchsorted  # how many knots lie below
     tiny: float = 1e-300  # a positive number whose logarithm is still finite
+    clip: Callable[[Numeric, float, float], Numeric] = _clip_array
+    may_hold: Callable[[Numeric], bool] = _any_flag  # false only if no flag in the array is set
+    rounding: float = 1e-9  # a relative excess that counts as rounding alone
 
 
 def _pick(condition: bool, if_true: float, if_false: float) -> float:
     return if_true if condition else if_false
 
 
-SCALAR = Ops(min, max, _pick, math.expm1, math.log, np.asarray, math.log1p)
+# The built-in min and max take three times as long as these.
+def _lesser(x: float, y: float) -> float:
+    return y if y < x else x
+
+
+def _greater(x: float, y: float) -> float:
+    return y if y > x else x
+
+
+def _clip_float(x: float, low: float, high: float) -> float:
+    return low if x < low else high if x > high else x
+
+
+@lru_cache(maxsize=8)
+def _filled(value: float, shape: tuple[int, ...]) -> Floats:
+    return read_only(np.full(shape, value))
+
+
+def _with_filled_bound(extreme: np.ufunc) -> Callable[[Numeric, Numeric], Numeric]:
+    def bounded(x: Numeric, bound: Numeric) -> Numeric:
+        fill = type(bound) is float and type(x) is np.ndarray
+        return extreme(x, _filled(bound, x.shape) if fill else bound)
+
+    return bounded
+
+
+_FOR_FLOATS = Ops(
+    _lesser, _greater, _pick, math.expm1, math.log, np.asarray, math.log1p, clip=_clip_float
+)
+# Python finds a function in a class faster than in a tuple, and on floats that shows.
+SCALAR = cast(Ops, type("SCALAR", (), _FOR_FLOATS._asdict()))
 NUMPY = Ops(np.minimum, np.maximum, np.where, np.expm1, np.log, np.asarray)
+# For float64 arrays of one shape, met again and again: NumPy takes the lesser of two arrays in
+# half the time that it needs for an array and a number.
+REPEATED = NUMPY._replace(
+    minimum=_with_filled_bound(np.minimum), maximum=_with_filled_bound(np.maximum)
+)
 
 
 def log_weighted_sum(weights: Floats, log_values: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from deadline_env.arrays import Floats
+from deadline_env.arrays import FLOAT32, Floats
 from deadline_env.dynamics import MAX_EXPONENT
 from deadline_env.problem import Problem
 
@@ -21,6 +21,17 @@ def checked_actions(actions: Any, shapes: tuple[tuple[int, ...], ...]) -> NDArra
     if array.shape not in shapes:
         raise ValueError(f"the action must have shape {shapes[0]}, not {array.shape}")
     return array
+
+
+def checked_action(action: Any) -> float:
+    """A single environment's action, as a number."""
+    if type(action) is np.ndarray and action.dtype is FLOAT32 and action.shape == (1,):
+        chosen = action.item()
+    else:
+        chosen = float(checked_actions(action, ((1,), ())).item())
+    if chosen != chosen:
+        raise ValueError("the action is NaN")
+    return chosen
 
 
 def warn_of_unknown_options(options: dict[str, Any], known: tuple[str, ...]) -> None:

@@ -9,7 +9,7 @@ from deadline_env.arrays import NUMPY, Numeric, Ops
 # Keeps e^b / g inside float64 for every gain that a channel may have.
 MAX_EXPONENT = 200.0
 # A packet is not missed for a backlog that passes the last slot's capacity by rounding alone.
-ROUNDING = 1e-9
+ROUNDING = NUMPY.rounding
 
 
 def capacity(g: Numeric, peak: float | None, ops: Ops = NUMPY) -> Numeric:
@@ -25,7 +25,7 @@ def feasible(
     The last slot sends all of beta if it can, and otherwise nothing.
     """
     last = t == 1
-    forced = beta if most is None else beta * (beta <= most * (1 + ROUNDING))
+    forced = beta if most is None else beta * (beta <= most * (1 + ops.rounding))
     if last is True:
         return forced + 0.0
     held = ops.minimum(ops.maximum(request, 0.0), beta)
@@ -48,5 +48,5 @@ def slot(
     peak: float | None = None,
 ) -> tuple[Numeric, Numeric, Numeric]:
     """The nats sent, the energy paid and the backlog left. Any left at t = 1 is a missed packet."""
-    b = feasible(request, beta, t, ops, capacity(g, peak, ops))
+    b = feasible(request, beta, t, ops, None if peak is None else capacity(g, peak, ops))
     return b, energy(b, g, ops), beta - b

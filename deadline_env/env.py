@@ -9,11 +9,11 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
 from deadline_env import rendering
-from deadline_env.arrays import SCALAR
+from deadline_env.arrays import FLOAT32, SCALAR
 from deadline_env.channels import ChannelLike
 from deadline_env.checks import (
     RENDER_MODES,
-    checked_actions,
+    checked_action,
     checked_backlogs,
     checked_render_mode,
     warn_of_unknown_options,
@@ -84,20 +84,22 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        start = self.problem.nats
+        problem = self.problem
+        start = problem.nats
         if options:
             warn_of_unknown_options(options, ("backlog",))
-            start = checked_backlogs(options.get("backlog", start), self.problem, 1).item()
-        super().reset(seed=seed)
-        slots, generator = self.problem.slots, self.np_random
+            start = checked_backlogs(options.get("backlog", start), problem, 1).item()
+        if seed is not None:
+            super().reset(seed=seed)
+        slots, generator = problem.slots, self.np_random
         if generator is not self._drawn_from or not self._episodes_ahead:
-            block = self.problem.channel.sample(generator, episodes_per_block(slots), slots)
+            block = problem.channel.sample(generator, episodes_per_block(slots), slots)
             self._episodes_ahead, self._drawn_from = block[::-1].tolist(), generator
         self._gains, self._sent, self._start = self._episodes_ahead.pop(), [], start
         self.state = (start, self._gains[0], slots)
         # The same keys as a step's, since some libraries stack the two.
         info = {"nats": 0.0, "energy": 0.0, "saturated": False}
-        if self.problem.peak_power is not None:
+        if problem.peak_power is not None:
             info |= {"cost": 0.0, "charged_energy": 0.0, "missed": False}
         return self._observation(), info
 
@@ -105,20 +107,22 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
         beta, g, t = self.state
         if t == 0:
             raise ResetNeeded("no episode is running: call reset() before step()")
-        chosen = float(checked_actions(action, ((1,), ())).item())
-        if chosen != chosen:
-            raise ValueError("the action is NaN")
-        request = self.view.request(chosen, beta, t, SCALAR)
-        b, paid, left = slot(request, beta, g, t, SCALAR, self.problem.peak_power)
-        spent, misses = self.view.charges(paid, left, g, t, SCALAR)
-        cost = float(self.view.priced(spent, misses))
+        chosen = checked_action(action)
+        view, peak = self.view, self.problem.peak_power
+        request = view.request(chosen, beta, t, SCALAR) if t > 1 else beta
+        b, paid, left = slot(request, beta, g, t, SCALAR, peak)
+        if peak is None:
+            cost = float(view.cost(paid, left, g, t, SCALAR))
+        else:
+            spent, misses = view.charges(paid, left, g, t, SCALAR)
+            cost = float(view.priced(spent, misses))
         self._sent.append(b)
         self.state = (left, self._gains[1 - t], t - 1) if t > 1 else (0.0, g, 0)
-        saturated = paid > CEILING or cost > CEILING
-        if saturated:
-            paid, cost = min(paid, CEILING), min(cost, CEILING)
+        saturated = False
+        if paid > CEILING or cost > CEILING:
+            paid, cost, saturated = min(paid, CEILING), min(cost, CEILING), True
         info = {"nats": b, "energy": paid, "saturated": saturated}
-        if misses is not None:
+        if peak is not None:
             info |= {"cost": float(misses), "charged_energy": float(spent)}
             info["missed"] = t == 1 and left > 0
         return self._observation(), -cost, t == 1, False, info
@@ -136,7 +140,9 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
         return copy.deepcopy(self)
 
     def _observation(self) -> Observation:
-        return np.array(self.view.features(*self.state, SCALAR), dtype=np.float32)
+        beta, g, t = self.state
+        features = self.view.features(beta, g, t, SCALAR)
+        return np.fromiter(features, FLOAT32, len(features))
 
 
 # Env is named again because skrl looks only at direct bases.

@@ -5,8 +5,8 @@ policies carry these constants, so the formulas are part of the environment's ve
 """
 
 import math
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, fields
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -29,6 +29,21 @@ class Normalization:
     reach_up: float  # the most nats that an action can add to the equal share
     reach_down: float
 
+    # Set for each instance, but kept out of the fields, which stored policies hold.
+    _mean_rate: ClassVar[float]
+    _few_nats: ClassVar[float]
+    _steepest: ClassVar[float]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_mean_rate", self.nats / self.slots)
+        object.__setattr__(self, "_few_nats", min(self.nats / 2, 1.0))
+        object.__setattr__(self, "_steepest", min(FINE_SLOPE, self.reach_up))
+
+    def __setstate__(self, state: dict[str, float]) -> None:
+        for field in fields(self):
+            object.__setattr__(self, field.name, state[field.name])
+        self.__post_init__()
+
     @classmethod
     def of(cls, problem: Problem) -> Self:
         channel = problem.channel
@@ -50,19 +65,27 @@ class Normalization:
         return [-GAIN_BOUND, 0, -PACE_BOUND, 0, 0, -1], [GAIN_BOUND, 1, PACE_BOUND, 1, 1, 1]
 
     def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
-        gain = (ops.log(g) - self.log_gain_mean) / self.log_gain_scale
+        # Here and in `request`, working in place spares a step a dozen temporary arrays. The
+        # order of the operations fixes how gradients round, and so what a seed trains.
+        mean_rate, few_nats = self._mean_rate, self._few_nats
+        gain = ops.log(g)
+        gain -= self.log_gain_mean
+        gain /= self.log_gain_scale
+        gain = ops.clip(gain, -GAIN_BOUND, GAIN_BOUND)
+
         urgency = 1 / (t + (t == 0))
-        mean_rate = self.nats / self.slots
-        behind = (beta * urgency - mean_rate) / min(mean_rate, 1.0)
-        few_nats = min(self.nats / 2, 1.0)
-        return (
-            ops.minimum(ops.maximum(gain, -GAIN_BOUND), GAIN_BOUND),
-            beta / self.nats,
-            PACE_BOUND * behind / (PACE_BOUND + abs(behind)),
-            t / self.slots,
-            urgency,
-            (beta - few_nats) / (beta + few_nats),
-        )
+        behind = beta * urgency
+        behind -= mean_rate
+        if mean_rate < 1.0:
+            behind /= mean_rate
+        backlog = beta / self.nats
+        pace, squash = PACE_BOUND * behind, abs(behind)
+        squash += PACE_BOUND
+        pace /= squash
+
+        remnant = beta - few_nats
+        remnant /= beta + few_nats
+        return gain, backlog, pace, t / self.slots, urgency, remnant
 
     def state(self, observations: Floats) -> tuple[Floats, Floats, Ints]:
         gain, backlog, _, clock, *_ = np.moveaxis(observations, -1, 0)
@@ -74,12 +97,20 @@ class Normalization:
 
     def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
         """The equal share beta/t, plus an offset that is cubic in the action."""
-        action = ops.minimum(ops.maximum(action, -1.0), 1.0)
-        room = OVERSHOOT * beta
-        slope = ops.minimum(room, min(FINE_SLOPE, self.reach_up))
+        action = ops.clip(action, -1.0, 1.0)
         # Only the cubic term differs by side, so the map is smooth through 0.
-        side = self.reach_down + (action > 0) * (self.reach_up - self.reach_down)
-        return beta / t + action * (slope + (ops.minimum(room, side) - slope) * action * action)
+        side = (action > 0.0) * (self.reach_up - self.reach_down)
+        side += self.reach_down
+        room = OVERSHOOT * beta
+        slope = ops.minimum(room, self._steepest)
+        share = beta / t
+        offset = ops.minimum(room, side)  # becomes a·(slope + (reach − slope)·a²)
+        offset -= slope
+        offset *= action
+        offset *= action
+        offset += slope
+        offset *= action
+        return share + offset
 
     def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
         low, high = np.full(b.shape, -1.0), np.full(b.shape, 1.0)

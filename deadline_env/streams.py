@@ -12,6 +12,7 @@ from deadline_env.problem import Problem
 
 BLOCK_DRAWS = 1000  # for one environment: enough to hide the cost of a call
 MAX_DRAWS_HELD = 50_000_000
+REFILLED_AT_ONCE = 64  # environments: their draws are still in the cache when they become gains
 
 
 def episodes_per_block(slots: int, environments: int = 1) -> int:
@@ -40,24 +41,27 @@ class GainStreams:
     def begin_episodes(self, chosen: NDArray[np.bool_]) -> Ints:
         """Move the chosen to their next episodes, and give where everyone's latest begins."""
         spent = np.flatnonzero(chosen & (self._used == self._episodes))
-        # A few at a time, so that the draws are still in the cache when they become gains.
-        for first in range(0, len(spent), 64):
-            self._refill(spent[first : first + 64].tolist())
+        noise = np.empty((min(len(spent), REFILLED_AT_ONCE), self._episodes, self._problem.slots))
+        for first in range(0, len(spent), REFILLED_AT_ONCE):
+            environments = spent[first : first + REFILLED_AT_ONCE].tolist()
+            self._refill(environments, noise[: len(environments)])
         self._used += chosen
         return (self._used - 1) * self._problem.slots
 
     def gains(self, positions: Ints | int) -> Floats:
-        """Every environment's gain, at one position for all or at one for each."""
+        """Every environment's gain, at one position for all or at one for each.
+
+        It may be a window on the block, good until the next `begin_episodes`.
+        """
         if isinstance(positions, int):
-            return self._blocks[positions].copy()
+            return self._blocks[positions]
         return self._blocks[positions, np.arange(len(positions))]
 
     def seen(self, environment: int, position: int) -> Floats:
         """The gains of the episode so far."""
         return self._blocks[position - position % self._problem.slots : position + 1, environment]
 
-    def _refill(self, environments: list[int]) -> None:
-        noise = np.empty((len(environments), self._episodes, self._problem.slots))
+    def _refill(self, environments: list[int], noise: Floats) -> None:
         for block, environment in zip(noise, environments, strict=True):
             generator = self.generators[environment] or np.random.default_rng()
             self.generators[environment] = generator

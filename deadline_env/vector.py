@@ -12,7 +12,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from deadline_env import rendering
-from deadline_env.arrays import NUMPY, Floats, Ints, Numeric
+from deadline_env.arrays import REPEATED, Floats, Ints, Numeric
 from deadline_env.channels import ChannelLike
 from deadline_env.checks import (
     RENDER_MODES,
@@ -89,7 +89,7 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
     def state(self) -> tuple[Floats, Floats, Ints]:
         """(β, g, t) of every copy, in float64 but for t."""
         beta, g, t = self._state
-        return beta, g, np.full(self.num_envs, t)
+        return beta, g.copy(), np.full(self.num_envs, t)
 
     def reset(
         self,
@@ -115,7 +115,7 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
 
     def step(self, actions: Any) -> tuple[Observations, Floats, Flags, Flags, dict[str, Any]]:
         count, t = self.num_envs, self._state[2]
-        ended, terminated = np.full(count, t == 0), np.full(count, t == 1)
+        ended, terminated = self._flags(t == 0), self._flags(t == 1)
         restarting = np.count_nonzero(ended)
         if restarting and not (self._started and self.autoreset_mode is AutoresetMode.NEXT_STEP):
             raise ResetNeeded("an environment has no episode running: reset it before step()")
@@ -131,7 +131,10 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
             self._begin_episodes(ended, self.problem.nats)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
             info = self._restart_at_once(terminated, info)
-        return self.view.observe(*self._state), reward, terminated, np.zeros(count, bool), info
+        beta, g, t = self._state
+        if isinstance(t, int) and (t == 0 or restarting == count):
+            beta = beta[0]  # all have the same backlog, so its features are worked out once
+        return self.view.observe(beta, g, t), reward, terminated, np.zeros(count, bool), info
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
@@ -149,14 +152,24 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
     def __copy__(self) -> Self:
         return copy.deepcopy(self)
 
+    def _flags(self, flags: Flags | bool) -> Flags:
+        if isinstance(flags, bool):
+            return self._everyone.copy() if flags else np.zeros(self.num_envs, bool)
+        return flags
+
     def _play(self, chosen: NDArray[Any], t: Numeric) -> tuple[Floats, dict[str, Any]]:
         beta, g, _ = self._state
         if np.count_nonzero(np.isnan(chosen)):
             raise ValueError(f"the action of environment {np.isnan(chosen).argmax()} is NaN")
-        request = self.view.request(chosen.astype(np.float64), beta, t, NUMPY)
-        b, paid, left = slot(request, beta, g, t, NUMPY, self.problem.peak_power)
-        spent, misses = self.view.charges(paid, left, g, t, NUMPY)
-        cost = self.view.priced(spent, misses)
+        view, peak = self.view, self.problem.peak_power
+        forced = (t == 1) is True
+        request = beta if forced else view.request(chosen.astype(np.float64), beta, t, REPEATED)
+        b, paid, left = slot(request, beta, g, t, REPEATED, peak)
+        if peak is None:
+            cost = view.cost(paid, left, g, t, REPEATED)
+        else:
+            spent, misses = view.charges(paid, left, g, t, REPEATED)
+            cost = view.priced(spent, misses)
         saturated = paid > CEILING
         if cost is not paid:
             saturated |= cost > CEILING
@@ -166,7 +179,7 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
             self._sent[np.arange(self.num_envs), t] = b
         self._positions = self._positions + (t > 1)
         values = {"nats": b, "energy": paid, "saturated": saturated}
-        if misses is not None:
+        if peak is not None:
             values |= {
                 "cost": misses,
                 "charged_energy": spent + 0.0,
@@ -231,4 +244,4 @@ class DeadlineSchedulingNormalizedVectorEnv(DeadlineSchedulingVectorEnv, VectorE
 
 def _with_masks(values: dict[str, Any], present: Flags) -> dict[str, Any]:
     """Gymnasium's vector info: beside each key, "_key" marks the environments that have it."""
-    return values | {f"_{key}": present.copy() for key in values}
+    return values | {"_" + key: present.copy() for key in values}

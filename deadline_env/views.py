@@ -56,7 +56,6 @@ class View(ABC):
     def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
         """The action that comes nearest to sending b."""
 
-    @abstractmethod
     def charges(
         self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops
     ) -> tuple[Numeric, Numeric]:
@@ -64,6 +63,7 @@ class View(ABC):
 
         The slot paid this energy and left this backlog. With no peak power the misses are None.
         """
+        return paid, None if self.problem.peak_power is None else 1.0 * ((t == 1) & (left > 0))
 
     def priced(self, spent: Numeric, misses: Numeric) -> Numeric:
         """Minus the reward, given the charges."""
@@ -71,7 +71,8 @@ class View(ABC):
         return spent + price / self.energy_unit * misses if price else spent
 
     def cost(self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops) -> Numeric:
-        return self.priced(*self.charges(paid, left, g, t, ops))
+        spent, misses = self.charges(paid, left, g, t, ops)
+        return spent if misses is None else self.priced(spent, misses)
 
     def action_for(self, b: Floats, beta: Floats, g: Floats, t: Ints) -> Floats:
         """`action`, made to fill a slot that b fills, in spite of float32."""
@@ -80,7 +81,7 @@ class View(ABC):
         return self.action(b, beta, t)
 
     def observe(self, beta: Floats, g: Floats, t: Numeric) -> NDArray[np.float32]:
-        return stack_features(self.features(beta, g, t, NUMPY), beta.shape)
+        return stack_features(self.features(beta, g, t, NUMPY), beta.shape or g.shape)
 
 
 class RawView(View):
@@ -104,11 +105,6 @@ class RawView(View):
     def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
         # A float32 backlog may be a hair short, so "all" is asked for as the whole packet.
         return np.where((b >= beta) & (b > 0), self.problem.nats, b)
-
-    def charges(
-        self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops
-    ) -> tuple[Numeric, Numeric]:
-        return paid, None if self.problem.peak_power is None else 1.0 * ((t == 1) & (left > 0))
 
 
 class NormalizedView(View):
@@ -143,20 +139,25 @@ class NormalizedView(View):
     ) -> tuple[Numeric, Numeric]:
         # The last slot is forced, so it is charged a slot early and at its expectation. Given
         # this slot's gain, that is right with memory too, and it removes the heaviest noise.
-        problem, channel = self.problem, self.problem.channel
-        if problem.slots == 1 and problem.peak_power is None:
-            return paid * g * channel.inverse_mean / self.energy_unit, None
+        problem = self.problem
         if problem.slots == 1:
-            last, miss = problem.last_slot(left + ops.log1p(paid * g), FIRST_SLOT, ops)
-            return last / self.energy_unit, miss
-        spent, commits = paid * (t > 1), t == 2
+            return self._only_slot_charges(paid, left, g, ops)
+        counts, commits = t > 1, t == 2
+        spent = paid if counts is True else paid * counts
         misses = None if problem.peak_power is None else 0.0 * paid
-        if commits is True or (commits is not False and commits.any()):
-            state = channel.state_of(g)
+        if commits is True or (commits is not False and ops.may_hold(commits)):
             if misses is None:
-                last = energy(left, 1 / ops.convert(channel.next_inverse_mean[state]), ops)
+                last = energy(left, 1.0 / problem.channel.inverse_mean_after(g, ops), ops)
             else:
-                last, miss = problem.last_slot(left, state, ops)
+                last, miss = problem.last_slot(left, problem.channel.revealed_state(g, ops), ops)
                 misses = commits * miss
-            spent = spent + commits * last
+            spent = spent + (last if commits is True else ops.where(commits, last, 0.0))
         return spent / self.energy_unit, misses
+
+    def _only_slot_charges(
+        self, paid: Numeric, left: Numeric, g: Numeric, ops: Ops
+    ) -> tuple[Numeric, Numeric]:
+        if self.problem.peak_power is None:
+            return paid * g * self.problem.channel.inverse_mean / self.energy_unit, None
+        last, miss = self.problem.last_slot(left + ops.log1p(paid * g), FIRST_SLOT, ops)
+        return last / self.energy_unit, miss

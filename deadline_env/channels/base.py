@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deadline_env.arrays import Floats, Ints, read_only
+from deadline_env.arrays import Floats, Ints, Numeric, Ops, read_only
 from deadline_env.channels.outage import Outage
 
 MIN_GAIN = 1e-200
@@ -55,6 +55,15 @@ class Channel(ABC):
     @abstractmethod
     def log_mean(self, integrand: LogIntegrand, corners: Floats, tolerance: float) -> Floats:
         """log E[exp(integrand)], shaped [part, state, row], when more corners may hide in it."""
+
+    def revealed_state(self, g: Numeric, ops: Ops) -> Numeric:
+        """`state_of` for any type of array, or plain 0 if there is only one state."""
+        return self.state_of(g) if self.states > 1 else 0
+
+    def inverse_mean_after(self, g: Numeric, ops: Ops) -> Numeric:
+        """E[1/g] of the slot after one with this gain."""
+        means = self.next_inverse_mean
+        return means.item() if len(means) == 1 else ops.convert(means)[self.revealed_state(g, ops)]
 
     def memoryless(self) -> "Channel":
         """The channel that draws every gain afresh from this one's stationary law."""

@@ -25,6 +25,7 @@ class Continuous(Channel):
     """
 
     has_density = True
+    is_exponential = False  # if so, a gain needs no table
 
     def __init__(
         self,
@@ -67,7 +68,7 @@ class Continuous(Channel):
         return np.zeros(np.shape(g), dtype=np.intp)
 
     def realize(self, noise: Floats) -> Floats:
-        return np.exp(np.interp(noise, *self._hazard_table)).clip(*self.support)
+        return np.exp(np.interp(noise, *self.hazard_table)).clip(*self.support)
 
     def quadrature(self, corners: Floats) -> tuple[Floats, Floats]:
         log_g, weights = panels.gauss_nodes(panels.with_corners(self._edges, corners))
@@ -116,7 +117,7 @@ class Continuous(Channel):
         return (weights * np.exp(self._log_density(log_g))).sum(axis=-1)
 
     @cached_property
-    def _hazard_table(self) -> tuple[Floats, Floats]:
+    def hazard_table(self) -> tuple[Floats, Floats]:
         """−log P(gain > g) against log g: its inverse maps an exponential draw to a gain."""
         log_g = self._fine_edges()
         masses = self._masses(log_g)

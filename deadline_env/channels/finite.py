@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deadline_env.arrays import Floats, Ints, log_weighted_sum, read_only
+from deadline_env.arrays import Floats, Ints, Numeric, Ops, log_weighted_sum, read_only
 from deadline_env.channels.base import MAX_GAIN, MIN_GAIN, Channel, LogIntegrand
 
 MAX_GAINS = 1024
@@ -104,6 +104,9 @@ class Markov(_Finite):
 
     def state_of(self, g: ArrayLike) -> Ints:
         return self._by_gain[np.searchsorted(self._midpoints, np.asarray(g))]
+
+    def revealed_state(self, g: Numeric, ops: Ops) -> Numeric:
+        return ops.convert(self._by_gain)[ops.search(self._midpoints, g)]
 
     def realize(self, noise: Floats) -> Floats:
         count, uniform = self.states, _uniform(noise)

@@ -28,6 +28,8 @@ def require_between(name: str, value: float, low: float, high: float) -> None:
 
 
 class _Rayleigh(Continuous):
+    is_exponential = True
+
     def realize(self, noise: Floats) -> Floats:
         # An exponential forgets its start, so a shift and a wrap condition it on an interval.
         low, high = self.support
