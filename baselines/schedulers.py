@@ -7,10 +7,12 @@ clipped to it.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from baselines import theory
+from baselines.optimum import costs
 from baselines.policy import Scheduler
 from baselines.progress import stage
 from baselines.scoring import walk
@@ -107,7 +109,7 @@ class Ergodic(Scheduler):
             forward = Forward(problem, Evaluation(self, problem).rule_at)
             if found := forward.exactly(EXACT_CALLS):
                 return found
-        return walk.Walk(problem, self._log_threshold).refined(tolerance_db)[0]
+        return walk.Walk(problem, self._log_threshold).refined(tolerance_db)
 
 
 class FullPower(Scheduler):
@@ -138,19 +140,18 @@ def _best_delta(problem: Problem) -> float:
 
         return _minimizer(on_a_grid, _scanned_deltas(problem), 0.003)
 
-    def best_on(cells: int) -> float:
-        def log_cost(delta: float) -> float:
-            return walk.Walk(problem, _log_threshold(problem, delta)).at(cells).log_cost
+    def on_a_lattice(cells: int, delta: float) -> float:
+        return walk.Walk(problem, _log_threshold(problem, delta)).at(cells).log_cost
 
-        # At long deadlines the minimum lies at the foot of a cliff.
-        return _minimizer(log_cost, _scanned_deltas(problem), 0.01 / max(problem.slots, 100))
-
-    cells = walk.first_cells(problem) * (1 if problem.channel.has_density else 4)
-    delta = best_on(cells)
-    tuned = walk.Walk(problem, _log_threshold(problem, delta))
-    # An error that hardly changes with δ hardly moves the minimum, so most lattices will do.
-    _, needed = tuned.refined(TUNING_DB, MOST_TUNING_CELLS)
-    return delta if needed < 8 * cells else best_on(needed)
+    cells = walk.coarse_cells(problem) * (1 if problem.channel.has_density else 4)
+    # At long deadlines the minimum lies at the foot of a cliff.
+    scan, precision = _scanned_deltas(problem), 0.01 / max(problem.slots, 100)
+    while True:
+        delta = _minimizer(partial(on_a_lattice, cells), scan, precision)
+        blur_db = costs.to_db(abs(on_a_lattice(cells, delta) - on_a_lattice(4 * cells, delta)))
+        if blur_db <= TUNING_DB or cells >= MOST_TUNING_CELLS:
+            return delta
+        cells *= 4
 
 
 def _scanned_deltas(problem: Problem) -> Floats:
@@ -183,6 +184,8 @@ def _minimizer(log_cost: Callable[[float], float], scan: Floats, precision: floa
         for dip in dips[heights[dips].argsort()[:POLISHED_DIPS]]:
             bounds = places[max(dip - 1, 0)], places[min(dip + 1, len(places) - 1)]
             minimize_scalar(attempt, bounds=bounds, method="bounded", options={"xatol": precision})
+        attempt(-math.inf)
+    # Of margins that are equally good, the least.
     least = min(tried.values())
     return math.exp(min(place for place, height in tried.items() if height <= least + 1e-10))
 

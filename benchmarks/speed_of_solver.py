@@ -1,14 +1,11 @@
 """The solver beside QuantEcon's DiscreteDP, and how solver, scorer and `compare` grow with T."""
 
-import csv
 import math
 import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,6 +19,14 @@ from deadline_env import Problem
 
 REFERENCE = 17.2133115  # at B = 5, T = 5, from a separate solver, to nine digits
 BACKLOGS, GAINS = 101, 128
+# --out would give the error estimates too, but it also builds a schedule, which is other work.
+COMPARE = """
+from unittest import mock
+from baselines.commands import cli
+with mock.patch.object(cli, "ranking_text", wraps=cli.ranking_text) as table:
+    cli.main()
+print(max(row.error_db for row in table.call_args.args[1]))
+"""
 
 
 def quantecon_model(problem: Problem) -> tuple[Any, np.ndarray, np.ndarray]:
@@ -131,14 +136,10 @@ def long_deadlines() -> str:
 
 def _run_compare(slots: int) -> tuple[float, float]:
     """The seconds of the whole command, and the largest error estimate of its rows."""
-    program = "import sys; from baselines.commands.cli import main; sys.exit(main())"
-    with tempfile.TemporaryDirectory() as folder:
-        flags = ["compare", "-B", f"{slots / 2}", "-T", f"{slots}", "--out", folder]
-        start = time.perf_counter()
-        subprocess.run([sys.executable, "-c", program, *flags], check=True, capture_output=True)
-        seconds = time.perf_counter() - start
-        lines = Path(folder, "results.csv").read_text(encoding="utf-8").splitlines()
-    return seconds, max(float(row["error_db"]) for row in csv.DictReader(lines))
+    flags = ["compare", "-B", f"{slots / 2}", "-T", f"{slots}"]
+    start = time.perf_counter()
+    printed = subprocess.check_output([sys.executable, "-c", COMPARE, *flags], text=True)
+    return time.perf_counter() - start, float(printed.split()[-1])
 
 
 def _score_bare_function(problem: Problem) -> None:

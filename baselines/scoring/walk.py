@@ -28,8 +28,8 @@ from deadline_env import Problem
 from deadline_env.arrays import Floats
 from deadline_env.channels.outage import FIRST_SLOT
 
-LEAST_CELLS, MOST_FIRST_CELLS, MOST_CELLS = 256, 8192, 2**19
-CHAIN_WORK = 4e9  # slots × states × cells, on the finest lattice
+LEAST_CELLS, MOST_COARSE_CELLS, MOST_CELLS = 256, 8192, 2**19
+CHAIN_WORK = 10**9  # slots × states × cells, on the finest lattice
 MISS_GOAL = 0.001  # relative
 INTEGRALS_DB, INTEGRALS_DB_A_SLOT = 1e-7, 5e-10  # what those over the gain leave, on any lattice
 # The transform's period is 4 B. What wraps around is damped by e^(−4 × 7), and rounding grows e^7.
@@ -41,10 +41,13 @@ def suits(problem: Problem) -> bool:
     return problem.slots > 1 and (problem.peak_power is None or problem.channel.has_density)
 
 
-def first_cells(problem: Problem) -> int:
-    """A lattice on which the error has begun to fall steadily."""
-    wanted = max(2 * problem.nats, problem.slots, LEAST_CELLS)
-    return min(1 << math.ceil(math.log2(wanted)), MOST_FIRST_CELLS)
+def coarse_cells(problem: Problem) -> int:
+    """A lattice that gives the cost to about 0.001 dB, on most channels."""
+    return min(_power_of_two(max(2 * problem.nats, problem.slots, LEAST_CELLS)), MOST_COARSE_CELLS)
+
+
+def _power_of_two(least: float) -> int:
+    return 1 << math.ceil(math.log2(max(least, 1)))
 
 
 @dataclass(frozen=True)
@@ -52,29 +55,32 @@ class Walk:
     problem: Problem
     log_threshold: float
 
-    def refined(self, tolerance_db: float, most_cells: int = MOST_CELLS) -> tuple[Estimate, int]:
-        """The cost on ever finer lattices until it settles, and the cells of the last."""
+    def refined(self, tolerance_db: float) -> Estimate:
+        """On ever finer lattices, until the cost settles or the work runs out."""
         problem, channel = self.problem, self.problem.channel
+        most_cells = MOST_CELLS
         if channel.states > 1:
-            most_cells = min(most_cells, int(CHAIN_WORK / (problem.slots * channel.states)))
-        cells, change = first_cells(problem), math.inf
-        found, floor_db = self.at(cells), INTEGRALS_DB + INTEGRALS_DB_A_SLOT * problem.slots
-        with stage("lattice") as lattice:
-            while True:
-                # Atoms can lie equally far from the points of nested lattices, which then agree.
-                cells = 2 * cells if channel.has_density else _smooth_above(2 * cells)
-                lattice.label = f"lattice of {cells:,} cells"
-                coarser, earlier_change, found = found, change, self.at(cells)
-                change, miss_change = found.db_from(coarser), found.miss_from(coarser)
-                if channel.has_density:
-                    error_db = max(change, earlier_change / 3)
-                else:
-                    error_db = 3 * max(change, earlier_change)
-                settled = error_db <= max(tolerance_db - floor_db, floor_db / 10)
-                last = (settled and miss_change <= MISS_GOAL) or 2 * cells > most_cells
-                if last and earlier_change < math.inf:
-                    error_db += floor_db
-                    return replace(found, error_db=error_db, miss_error=miss_change), cells
+            most_cells = min(most_cells, CHAIN_WORK // (problem.slots * channel.states))
+        cells = max(coarse_cells(problem), min(self._ripple_cells(), most_cells // 4))
+        floor_db = INTEGRALS_DB + INTEGRALS_DB_A_SLOT * problem.slots
+        found, change = None, math.inf
+        while True:
+            with stage(f"lattice of {cells:,} cells"):
+                coarser, found = found, self.at(cells)
+            # Atoms can lie equally far from the points of nested lattices, which then agree.
+            cells = 2 * cells if channel.has_density else _smooth_above(2 * cells)
+            if coarser is None:
+                continue
+            earlier_change, change = change, found.db_from(coarser)
+            if channel.has_density:
+                error_db = max(change, earlier_change / 3)
+            else:
+                error_db = 3 * max(change, earlier_change)
+            miss_change = found.miss_from(coarser)
+            settled = error_db <= max(tolerance_db - floor_db, floor_db / 10)
+            out_of_work = cells > most_cells and earlier_change < math.inf
+            if (settled and miss_change <= MISS_GOAL) or out_of_work:
+                return replace(found, error_db=error_db + floor_db, miss_error=miss_change)
 
     def at(self, cells: int) -> Estimate:
         """On the lattice that cuts B into so many cells."""
@@ -95,6 +101,21 @@ class Walk:
             parts = problem.last_slot(backlogs, FIRST_SLOT)
             last = [self._log_final(law, part[None]) for part in parts]
         return Estimate.of(problem, np.array([np.logaddexp(log_energy, last[0]), *last[1:]]))
+
+    def _ripple_cells(self) -> int:
+        """Offers that are nearly alike make the cost ripple with B. Coarser lattices blur that
+        away, and so agree with each other."""
+        problem, channel = self.problem, self.problem.channel
+        _, weights, offers = self._offers(np.array([0, problem.nats]))
+        chances = channel.state_probabilities[:, None] * weights * (offers > 0)
+        if not chances.any():
+            return 1
+        mean = float(np.average(offers, weights=chances))
+        cells = 3 * min(problem.nats / mean, problem.slots) ** 1.5
+        if not channel.has_density:
+            return _power_of_two(cells / np.count_nonzero(chances))
+        spread = math.sqrt(np.average((offers - mean) ** 2, weights=chances))
+        return _power_of_two(min(cells, problem.nats / max(spread, 1e-100)))
 
     def _offers(self, backlogs: Floats) -> tuple[Floats, Floats, Floats]:
         """Log gains, weights and offers [state, node], from panels that each lie in one cell."""
@@ -120,7 +141,7 @@ class Walk:
         spans, total = _spans(laws), slot_costs
         for _ in tracked(range(steps - 1), "slot"):
             total = slot_costs + _convolved(spans, channel.state_transition @ total)
-        return _log(channel.state_probabilities @ total[:, -1])
+        return _log(float(channel.state_probabilities @ total[:, -1]))
 
     def _log_final(self, laws: Floats, values: Floats) -> float:
         """log E[values(B − S_{T−1})], where the values depend on the last state seen."""
@@ -134,7 +155,7 @@ class Walk:
                 return -math.inf
             log_scale += math.log(top)
             values = _convolved(spans, (channel.state_transition / top) @ values)
-        return log_scale + _log(channel.state_probabilities @ values[:, -1])
+        return log_scale + _log(float(channel.state_probabilities @ values[:, -1]))
 
 
 def _slot_costs(

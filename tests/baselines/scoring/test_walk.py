@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from baselines import BoundaryRelaxed, EqualBit, Ergodic, OneShot, Optimal, score, theory
 from baselines.scoring.quadrature import Evaluation
+from baselines.scoring.walk import Walk
 from deadline_env import Problem
 from deadline_env.channels import Discrete
 
@@ -77,6 +78,17 @@ def test_two_gains_agree_with_a_direct_sum_within_the_estimate(delta):
     scored = score(Ergodic(problem, delta), problem)
     exact = summed_over_two_gains(problem, threshold(problem, delta))
     assert decibels(scored.energy / exact) <= scored.error_db <= 2e-4
+
+
+def test_a_cost_that_ripples_with_the_packet_is_not_blurred():
+    # Nearly every slot sends the same nats, so what the last of them finds left matters.
+    problem = Problem(100, 200, Discrete([1e-6, 1], [0.001, 0.999]))
+    offer, n = -math.log(threshold(problem, 0.03)), np.arange(200)
+    left = (100 - offer * n).clip(0)
+    early = stats.binom.pmf(n, n[:-1, None], 0.999) @ np.expm1(np.minimum(left, offer)) * 0.999
+    last = stats.binom.pmf(n, 199, 0.999) @ np.expm1(left) * 1000.999
+    found = Walk(problem, -offer).refined(2e-4)
+    assert decibels(math.exp(found.log_energy) / (early.sum() + last)) <= found.error_db <= 2e-4
 
 
 class Unchanged(Ergodic):
