@@ -8,6 +8,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from agents.learners.pathwise.recipe import recipe as pathwise_recipe
+from agents.learners.plain import recipe as plain_recipes
 from agents.learners.ppo.recipe import recipe as ppo_recipe
 from agents.learners.sac.recipe import recipe as sac_recipe
 from agents.learners.sizing import Settings
@@ -25,7 +26,9 @@ RECIPES: dict[str, Callable[[Problem], Settings]] = {
     "pathwise": pathwise_recipe,
     "stock-ppo": stock_recipes.ppo_recipe,
     "stock-sac": stock_recipes.sac_recipe,
+    **plain_recipes.RECIPES,
 }
+GENERAL_ALGOS = tuple(plain_recipes.RECIPES)
 # Given by name, so that only a worker loads them.
 LEARNERS: dict[str, "str | Learner"] = {
     "ppo": "agents.learners.ppo.learner:train",
@@ -33,6 +36,10 @@ LEARNERS: dict[str, "str | Learner"] = {
     "pathwise": "agents.learners.pathwise.learner:train",
     "stock-ppo": "agents.learners.stock.learner:train_ppo",
     "stock-sac": "agents.learners.stock.learner:train_sac",
+    "plain-ppo": "agents.learners.plain.learner:train_ppo",
+    "plain-sac": "agents.learners.plain.learner:train_sac",
+    "plain-td3": "agents.learners.plain.learner:train_td3",
+    "plain-dqn": "agents.learners.plain.learner:train_dqn",
 }
 
 

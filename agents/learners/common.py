@@ -20,6 +20,7 @@ from deadline_env.normalization import Normalization
 class Trained(NamedTuple):
     policy: NetworkPolicy
     steps: int
+    files: tuple[tuple[str, bytes], ...] = ()  # to keep beside the policy, by name
 
 
 # (environment steps so far, a way to copy the policy, the learner's own scalars)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -71,41 +71,65 @@ class NetworkPolicy(Scheduler):
         features = scaling.features(beta, g, t, NUMPY) if scaling else (beta, g, t)
         shape = np.broadcast_shapes(beta.shape, g.shape)
         rows = stack_features(features, shape).reshape(-1, len(features))
-        outputs = [forward(self.layers, rows[i : i + BATCH]) for i in range(0, len(rows), BATCH)]
+        outputs = [self.actions(rows[i : i + BATCH]) for i in range(0, len(rows), BATCH)]
         action = np.concatenate(outputs).astype(np.float64).reshape(shape)
         if scaling:
             return scaling.request(action, beta, t, NUMPY)
         return (action + 1) / 2 * self.problem.nats
 
-    def to_json(self) -> str:
-        return json.dumps(
-            {
-                "format_version": FORMAT_VERSION,
-                "problem": stored_problem(self.problem),
-                "normalization": self.normalization and asdict(self.normalization),
-                "layers": [
-                    {
-                        "activation": x.activation,
-                        "weight": _listed(x.weight),
-                        "bias": _listed(x.bias),
-                    }
-                    for x in self.layers
-                ],
-            }
-        )
+    def actions(self, observations: Weights) -> Weights:
+        return forward(self.layers, observations)
 
-    @classmethod
-    def from_stored(cls, stored: dict[str, Any]) -> Self:
+    def stored(self) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            "problem": stored_problem(self.problem),
+            "normalization": self.normalization and asdict(self.normalization),
+            "layers": [
+                {"activation": x.activation, "weight": _listed(x.weight), "bias": _listed(x.bias)}
+                for x in self.layers
+            ],
+        }
+
+    def to_json(self) -> str:
+        return json.dumps(self.stored())
+
+    @staticmethod
+    def from_stored(stored: dict[str, Any]) -> "NetworkPolicy":
         layers = [
             Layer(_weights(x["weight"]), _weights(x["bias"]), x["activation"])
             for x in stored["layers"]
         ]
         scaling = stored["normalization"] and Normalization(**stored["normalization"])
-        policy = cls(Problem(**stored["problem"]), layers, scaling)
+        parts = Problem(**stored["problem"]), layers, scaling
+        choices = stored.get("choices")
+        policy = NetworkPolicy(*parts) if choices is None else GreedyPolicy(*parts, choices)
         trial = policy.wanted_nats(np.ones(1), np.ones(1), 2)
         if not (policy.is_finite and np.isfinite(trial).all()):
             raise ValueError("its numbers are not all finite")
         return policy
+
+
+class GreedyPolicy(NetworkPolicy):
+    """The one of `choices`, which are actions, that the network values most. So it jumps."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        layers: list[Layer],
+        normalization: Normalization | None,
+        choices: ArrayLike,
+    ) -> None:
+        super().__init__(problem, layers, normalization)
+        self.choices = _weights(choices)
+        if self.choices.shape != layers[-1].bias.shape or not np.isfinite(self.choices).all():
+            raise ValueError("its choices must be a finite action for each of its outputs")
+
+    def actions(self, observations: Weights) -> Weights:
+        return self.choices[forward(self.layers, observations).argmax(axis=1)]
+
+    def stored(self) -> dict[str, Any]:
+        return super().stored() | {"choices": _listed(self.choices)}
 
 
 def _listed(weights: Weights) -> Any:

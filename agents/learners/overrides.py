@@ -20,6 +20,8 @@ _RANGES: dict[str, tuple[float, float]] = {
     "n_critics": (1, 16),
     "log_std_init": (-20, 2),
     "target_entropy": (-100, 100),
+    "bins": (2, 1000),
+    **dict.fromkeys(("exploration_fraction", "exploration_final_eps"), (0, 1)),
     "adam_beta2": (0, 0.999999),
     **dict.fromkeys(("gamma", "gae_lambda", "tau", "warm_up", "heavy_starts", "shortcut"), (0, 1)),
 }

@@ -8,19 +8,24 @@ from typing import TypeAlias
 
 import numpy as np
 
-from agents.learners import prepare
+from agents.counting.budget import OverBudget
+from agents.learners import GENERAL_ALGOS, prepare
 from agents.learners.limits import require_memory
 from agents.learners.network import POLICY_FILE, NetworkPolicy
 from agents.runs.plan import Job
 from baselines.progress import stage
 from baselines.reports.provenance import stored_problem
 from baselines.reports.results import Result
-from baselines.scoring.exact import quick_gap_db, score
+from baselines.scoring.exact import DEFAULT_TOLERANCE_DB, quick_gap_db, score
 
 DIVERGED_DB = 10.0  # this much worse than the channel-blind scheduler
 CURVE_POINTS = 20
 CURVE_SLOTS = 1000  # long horizons are dear to score, so they get fewer points
 PROGRESS_TICKS = 200
+# General agents are rougher and further from the optimum, so finer figures would be dear and idle.
+GENERAL_CURVE_POINTS = 10
+GENERAL_TOLERANCE_DB = 2e-3
+JUMPY_TOLERANCE_DB = 1e-2
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,8 @@ class _Meter:
 
     def __init__(self, job: Job, listener: Listener) -> None:
         self._job, self._listener = job, listener
-        self._points = min(max(CURVE_SLOTS // job.problem.slots, 2), CURVE_POINTS)
+        most = GENERAL_CURVE_POINTS if job.algo in GENERAL_ALGOS else CURVE_POINTS
+        self._points = min(max(CURVE_SLOTS // job.problem.slots, 2), most)
         self._started, self._last_tick = time.thread_time(), -1
         self.curve: list[Progress] = []
 
@@ -93,6 +99,8 @@ def run_job(job: Job, listener: Listener = lambda _: None) -> Outcome:
         return _train_and_score(job, listener)
     except FloatingPointError as error:
         return failure(job, str(error), "diverged")
+    except OverBudget as error:
+        return failure(job, str(error), "over-budget")
     except Exception as error:
         return failure(job, f"{type(error).__name__}: {' '.join(str(error).split())[:300]}")
 
@@ -107,7 +115,8 @@ def _train_and_score(job: Job, listener: Listener) -> Outcome:
         trained = train(job.problem, job.settings, job.seed, meter)
     seconds = round(meter.seconds, 2)
     with stage("scoring"):
-        scored = score(_finite(trained.policy), job.problem)
+        tolerance_db = _tolerance_db(job, trained.policy)
+        scored = score(_finite(trained.policy), job.problem, tolerance_db=tolerance_db)
     meter.record(Progress(trained.steps, seconds, scored.gap_db))
     result = Result.scored(
         job.scenario,
@@ -119,8 +128,14 @@ def _train_and_score(job: Job, listener: Listener) -> Outcome:
         seconds=seconds,
     )
     with stage("storing"):
-        files = {POLICY_FILE: trained.policy.to_json().encode()}
+        files = {POLICY_FILE: trained.policy.to_json().encode(), **dict(trained.files)}
     return Outcome(flag_divergence(result), meter.curve, files)
+
+
+def _tolerance_db(job: Job, policy: NetworkPolicy) -> float:
+    if job.algo not in GENERAL_ALGOS:
+        return DEFAULT_TOLERANCE_DB
+    return GENERAL_TOLERANCE_DB if policy.is_continuous else JUMPY_TOLERANCE_DB
 
 
 def flag_divergence(result: Result) -> Result:

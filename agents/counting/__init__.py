@@ -1,0 +1,1 @@
+"""The general track's environment, whose steps are counted against one budget."""

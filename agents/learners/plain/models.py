@@ -1,0 +1,108 @@
+"""Stable-Baselines3's classes as they come, built from the counted environment and the settings."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Discrete
+from gymnasium.vector import VectorEnv
+from gymnasium.vector.utils import batch_space
+from gymnasium.wrappers import DiscretizeAction
+from gymnasium.wrappers.vector import TransformAction
+from numpy.typing import NDArray
+from stable_baselines3 import DQN, PPO, SAC, TD3
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.utils import LinearSchedule
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+
+from agents.counting.envs import CountedEnv
+from agents.learners import batches
+from agents.learners.common import ACTIVATIONS
+from agents.learners.sizing import Settings
+from agents.vec_env import FastVecEnv
+from deadline_env.wrappers import VectorSoftCeiling
+
+FINAL_RATE = 0.02  # of the first learning rate
+
+
+def ppo(env: CountedEnv, settings: Settings) -> PPO:
+    rollouts = batches.plain(settings)
+    return PPO(
+        **_shared(env, settings, log_std_init=settings["log_std_init"]),
+        **_picked(settings, "n_epochs gae_lambda clip_range ent_coef"),
+        n_steps=rollouts.length,
+        batch_size=min(settings["batch_size"], rollouts.size),
+        normalize_advantage=min(settings["batch_size"], rollouts.size) > 1,
+    )
+
+
+def sac(env: CountedEnv, settings: Settings) -> SAC:
+    ent_coef = settings["ent_coef"]
+    return SAC(
+        **_replaying(env, settings),
+        **_picked(settings, "tau target_entropy"),
+        ent_coef=f"auto_{ent_coef}" if settings["auto_ent_coef"] else ent_coef,
+    )
+
+
+def td3(env: CountedEnv, settings: Settings) -> TD3:
+    return TD3(
+        **_replaying(env, settings),
+        **_picked(settings, "tau target_policy_noise"),
+        action_noise=NormalActionNoise(np.zeros(1), np.full(1, settings["action_noise"])),
+    )
+
+
+def dqn(env: CountedEnv, settings: Settings) -> DQN:
+    return DQN(
+        **_replaying(env, settings),
+        **_picked(settings, "target_update_interval exploration_fraction exploration_final_eps"),
+    )
+
+
+def choices(env: CountedEnv, bins: int) -> NDArray[np.float32]:
+    """The actions for which `DiscretizeAction`'s numbers stand."""
+    discretized: Any = DiscretizeAction(env, bins)
+    return np.array([discretized.action(index) for index in range(bins)], dtype=np.float32)
+
+
+def _replaying(env: CountedEnv, settings: Settings) -> dict[str, Any]:
+    names = "buffer_size learning_starts batch_size gradient_steps n_steps"
+    train_freq = batches.plain(settings).length
+    return _shared(env, settings) | _picked(settings, names) | {"train_freq": train_freq}
+
+
+def _shared(env: CountedEnv, settings: Settings, **of_policy: Any) -> dict[str, Any]:
+    rate = settings["learning_rate"]
+    network = {
+        "net_arch": [settings["width"]] * settings["depth"],
+        "activation_fn": ACTIVATIONS[settings["activation"]],
+    }
+    return {
+        "policy": "MlpPolicy",
+        "env": _wrapped(env, settings),
+        "learning_rate": LinearSchedule(rate, FINAL_RATE * rate, 1.0),
+        "gamma": settings["gamma"],
+        "policy_kwargs": network | of_policy,
+        "seed": settings["seed"],
+        "device": "cpu",
+    }
+
+
+def _wrapped(env: CountedEnv, settings: Settings) -> VecEnv:
+    vector: VectorEnv[Any, Any, Any] = env.vector(batches.plain(settings).environments)
+    if settings["cost_knee"]:
+        vector = VectorSoftCeiling(vector, settings["cost_knee"])
+    if "bins" in settings:
+        # Gymnasium has no vector form of DiscretizeAction.
+        actions, one = choices(env, settings["bins"]), Discrete(settings["bins"])
+        vector = TransformAction(
+            vector, actions.__getitem__, batch_space(one, vector.num_envs), one
+        )
+    adapted = FastVecEnv(vector)
+    if settings["normalize_reward"]:
+        return VecNormalize(adapted, norm_obs=False, gamma=settings["gamma"])
+    return adapted
+
+
+def _picked(settings: Settings, names: str) -> dict[str, Any]:
+    return {name: settings[name] for name in names.split()}

@@ -1,0 +1,76 @@
+"""The general baselines' hyperparameters, which are the same for every problem."""
+
+from agents.counting.budget import GENERAL_STEPS
+from agents.learners.sizing import Settings
+from deadline_env import Problem
+
+_SHARED: Settings = {
+    "steps": GENERAL_STEPS,
+    "n_envs": 50,
+    "cost_knee": 10.0,
+    "normalize_reward": False,
+    "width": 64,
+    "depth": 2,
+    "activation": "relu",
+    "gamma": 1.0,
+}
+_REPLAYING: Settings = _SHARED | {
+    "buffer_size": GENERAL_STEPS,
+    "learning_starts": 2000,
+    "batch_size": 256,
+    "train_freq": 1,
+    "gradient_steps": 1,
+    "n_steps": 1,
+}
+
+
+def ppo_recipe(problem: Problem) -> Settings:
+    return _SHARED | {
+        "normalize_reward": True,
+        "learning_rate": 3e-3,
+        "n_steps": 50,
+        "batch_size": 500,
+        "n_epochs": 10,
+        "gae_lambda": 0.9,
+        "clip_range": 0.2,
+        "ent_coef": 0.0,
+        "log_std_init": -1.0,
+    }
+
+
+def sac_recipe(problem: Problem) -> Settings:
+    return _REPLAYING | {
+        "learning_rate": 3e-3,
+        "tau": 0.05,
+        "ent_coef": 0.1,
+        "auto_ent_coef": True,
+        "target_entropy": -1.0,
+    }
+
+
+def td3_recipe(problem: Problem) -> Settings:
+    return _REPLAYING | {
+        "learning_rate": 3e-3,
+        "tau": 0.1,
+        "action_noise": 0.2,
+        "target_policy_noise": 0.05,
+    }
+
+
+def dqn_recipe(problem: Problem) -> Settings:
+    return _REPLAYING | {
+        "learning_rate": 3e-3,
+        "gradient_steps": 2,
+        "bins": 15,
+        "target_update_interval": 500,
+        "exploration_fraction": 0.3,
+        "exploration_final_eps": 0.05,
+    }
+
+
+RECIPES = {
+    "plain-ppo": ppo_recipe,
+    "plain-sac": sac_recipe,
+    "plain-td3": td3_recipe,
+    "plain-dqn": dqn_recipe,
+}

@@ -1,0 +1,60 @@
+"""A soft ceiling on costs, for learners that one dear slot would throw off.
+
+It knows nothing of the problem, and it changes the objective: a learner behind it fears a disaster
+less than it should. A score is always of the true energy.
+"""
+
+import math
+from numbers import Real
+from typing import Any, SupportsFloat
+
+import gymnasium
+import numpy as np
+from gymnasium.utils import RecordConstructorArgs
+from gymnasium.vector import VectorEnv, VectorRewardWrapper
+
+from deadline_env.arrays import Numeric
+
+DEFAULT_KNEE = 10.0
+
+
+def soft_ceiling(cost: Numeric, knee: float) -> Numeric:
+    """The cost itself up to `knee`, and knee·(1 + log(cost/knee)) past it. The knee is above 0."""
+    return np.minimum(cost, knee * (1 + np.log(np.maximum(cost / knee, 1))))
+
+
+class SoftCeiling(gymnasium.RewardWrapper[Any, Any], RecordConstructorArgs):
+    """A step's cost, which is minus its reward, grows only as its logarithm past `knee`."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any], knee: float = DEFAULT_KNEE) -> None:
+        if not isinstance(env, gymnasium.Env):
+            raise ValueError(
+                "SoftCeiling wraps one environment: for a vector, use VectorSoftCeiling"
+            )
+        self.knee = _checked_knee(knee)
+        RecordConstructorArgs.__init__(self, knee=self.knee)
+        gymnasium.RewardWrapper.__init__(self, env)
+
+    def reward(self, reward: SupportsFloat) -> float:
+        return -float(soft_ceiling(-float(reward), self.knee))
+
+
+class VectorSoftCeiling(VectorRewardWrapper):
+    """`SoftCeiling` for a Gymnasium vector environment."""
+
+    def __init__(self, env: VectorEnv[Any, Any, Any], knee: float = DEFAULT_KNEE) -> None:
+        if not isinstance(env, VectorEnv):
+            raise ValueError(
+                f"VectorSoftCeiling wraps a Gymnasium vector, not {type(env).__name__}"
+            )
+        self.knee = _checked_knee(knee)
+        super().__init__(env)
+
+    def rewards(self, rewards: Any) -> Any:
+        return -soft_ceiling(-rewards, self.knee)
+
+
+def _checked_knee(knee: Any) -> float:
+    if isinstance(knee, bool) or not (isinstance(knee, Real) and 0 < float(knee) < math.inf):
+        raise ValueError(f"knee must be a positive, finite number, not {knee!r}")
+    return float(knee)
