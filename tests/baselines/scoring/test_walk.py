@@ -46,9 +46,11 @@ def simulated(problem, eta, episodes):
 @pytest.mark.parametrize("delta", [0.17, 0.205, 0.25])
 def test_a_long_deadline_agrees_with_importance_sampling(delta):
     problem = Problem(500, 1000)
-    energy, error = simulated(problem, threshold(problem, delta), 2000)
+    eta = threshold(problem, delta)
+    energy, error = simulated(problem, eta, 2000)
+    found = Walk(problem, math.log(eta)).refined(2e-4)
     assert error < 0.001 * energy
-    assert abs(score(Ergodic(problem, delta), problem).energy - energy) <= 4 * error + 1e-6 * energy
+    assert abs(math.exp(found.log_energy) - energy) <= 4 * error + 1e-6 * energy
 
 
 @pytest.mark.slow
@@ -137,8 +139,9 @@ def test_a_subclass_is_scored_by_what_it_sends(kind):
     "problem",
     [
         Problem(5, 5),
-        Problem(500, 1000),
-        Problem(0.001, 300, "nakagami:m=50"),
+        Problem(50, 100),
+        pytest.param(Problem(500, 1000), marks=pytest.mark.slow),
+        pytest.param(Problem(0.001, 300, "nakagami:m=50"), marks=pytest.mark.slow),
         Problem(5, 5, "nakagami:m=0.5,g_min=1e-30"),
         Problem(5, 8, TWO_GAINS),
     ],
