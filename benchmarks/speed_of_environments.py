@@ -8,14 +8,15 @@ import numpy as np
 from timing import best_seconds
 
 from baselines.reports.tables import as_markdown
+from deadline_env.streams import episodes_per_block
 
 IDS = {
     "raw": "deadline_env:DeadlineScheduling-v0",
     "normalized": "deadline_env:DeadlineSchedulingNormalized-v0",
 }
 COPIES = 4096
-VECTOR_STEPS = 1200  # spans whole blocks of drawn gains, so that drawing them is counted
-SINGLE_STEPS = 20_000
+VECTOR_STEPS = 1200
+SINGLE_STEPS = 2000
 
 
 def _random_actions(space: gymnasium.Space) -> list[np.ndarray]:
@@ -23,13 +24,18 @@ def _random_actions(space: gymnasium.Space) -> list[np.ndarray]:
     return [space.sample() for _ in range(61)]
 
 
-def _vector_run(env_id: str, **arguments: float) -> Callable[[], None]:
+def _steps_per_block(slots: int) -> int:
+    """A run spans one whole block of drawn gains, so that drawing them is counted in full."""
+    return episodes_per_block(slots, COPIES) * (slots + 1)
+
+
+def _vector_run(env_id: str, steps: int, **arguments: float) -> Callable[[], None]:
     envs = gymnasium.make_vec(env_id, COPIES, "vector_entry_point", **arguments)
     actions = _random_actions(envs.action_space)
     envs.reset(seed=0)
 
     def run() -> None:
-        for action in itertools.islice(itertools.cycle(actions), VECTOR_STEPS):
+        for action in itertools.islice(itertools.cycle(actions), steps):
             envs.step(action)
 
     return run
@@ -42,15 +48,18 @@ def _floor() -> None:
 
 
 def vector() -> None:
-    rivals = {"CartPole-v1": _vector_run("CartPole-v1"), "floor": _floor}
+    rivals = {"CartPole-v1": _vector_run("CartPole-v1", VECTOR_STEPS), "floor": _floor}
+    steps = dict.fromkeys(rivals, VECTOR_STEPS)
     for name, env_id in IDS.items():
-        rivals[f"{name}, B=1 T=5"] = _vector_run(env_id)
-        rivals[f"{name}, B=25 T=50"] = _vector_run(env_id, nats=25, slots=50)
-    seconds = best_seconds(rivals, 7)
+        for nats, slots in ((1, 5), (25, 50)):
+            row = f"{name}, B={nats} T={slots}"
+            steps[row] = _steps_per_block(slots)
+            rivals[row] = _vector_run(env_id, steps[row], nats=nats, slots=slots)
+    seconds = {name: taken / steps[name] for name, taken in best_seconds(rivals, 9).items()}
     rows = [
         [
             name,
-            f"{COPIES * VECTOR_STEPS / taken / 1e6:.1f}",
+            f"{COPIES / taken / 1e6:.1f}",
             f"{seconds['CartPole-v1'] / taken:.2f}",
             f"{seconds['floor'] / taken:.2f}",
         ]
@@ -76,7 +85,7 @@ def _single_run(env_id: str) -> Callable[[], None]:
 
 def single() -> None:
     ids = {"Pendulum-v1": "Pendulum-v1", **IDS}
-    seconds = best_seconds({name: _single_run(env_id) for name, env_id in ids.items()}, 7)
+    seconds = best_seconds({name: _single_run(env_id) for name, env_id in ids.items()}, 70)
     rows = [
         [name, f"{SINGLE_STEPS / taken / 1e3:.0f}", f"{seconds['Pendulum-v1'] / taken:.2f}"]
         for name, taken in seconds.items()
