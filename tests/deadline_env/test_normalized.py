@@ -9,6 +9,8 @@ import pytest
 from baselines import Optimal, from_agent, score
 from deadline_env import Problem
 from deadline_env.channels import Discrete, Markov
+from deadline_env.env import DeadlineSchedulingNormalizedEnv
+from deadline_env.vector import DeadlineSchedulingNormalizedVectorEnv
 
 NORMALIZED = "deadline_env:DeadlineSchedulingNormalized-v0"
 AGENTS = [
@@ -77,3 +79,14 @@ def test_actions_can_express_the_optimum(problem):
         NORMALIZED, nats=problem.nats, slots=problem.slots, channel=problem.channel
     )
     assert abs(score(from_agent(Optimal(problem).predict, env), problem).gap_db) < 0.001
+
+
+def test_a_views_own_cost_is_the_reward():
+    class Flat(DeadlineSchedulingNormalizedEnv.view_type):
+        def cost(self, paid, left, g, t, ops):
+            return 0 * paid + 7
+
+    for base in (DeadlineSchedulingNormalizedEnv, DeadlineSchedulingNormalizedVectorEnv):
+        env = type("Custom", (base,), {"view_type": Flat})()
+        env.reset(seed=0)
+        assert env.step([0.0])[1] == -7
