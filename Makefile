@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP_INSTALL := -m pip install --quiet
 
-.PHONY: train test lint test-slow test-ray test-oldest test-light test-install integrations benchmarks
+.PHONY: train test lint test-slow test-ray test-jax test-oldest test-light test-install integrations benchmarks
 
 train: .venv/installed
 	$(BIN)/python train.py $(ARGS)
@@ -22,6 +22,11 @@ lint: .venv/installed
 test-ray: .venv/installed
 	$(BIN)/python $(PIP_INSTALL) -c requirements.txt ray==2.61.0
 	scripts/loopback-only $(BIN)/python -m pytest -m ray
+
+# gymnax needs an older Gymnasium than the tested one, so this shares the examples' environment.
+test-jax:
+	$(PYTHON) examples/run_all.py --install
+	.venv-examples/bin/python -m pytest tests/deadline_env/jax "tests/test_docs.py::test_snippets_run[docs/jax.md]" $(ARGS)
 
 # The oldest Gymnasium allowed, laid over the tested versions.
 test-oldest: .venv/installed

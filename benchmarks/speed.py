@@ -1,23 +1,36 @@
 """Speed and scale, each figure beside its peer in the same run. Use an otherwise idle machine.
 
-python benchmarks/speed.py [solver] [scaling] [vector] [single] [ppo]
+python benchmarks/speed.py [solver] [scaling] [vector] [single] [jax] [ppo]
 """
 
 import os
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before NumPy loads
 
+import subprocess
 import sys
+from pathlib import Path
 
 import speed_of_environments
 import speed_of_learning
 import speed_of_solver
+
+HERE = Path(__file__).resolve().parent
+
+
+def under_jit() -> None:
+    # gymnax needs an older Gymnasium than the tested one, so it lives with the examples.
+    subprocess.run([sys.executable, HERE.parent / "examples/run_all.py", "--install"], check=True)
+    python = HERE.parent / ".venv-examples/bin/python"
+    subprocess.run([python, HERE / "speed_of_jax.py"], check=True)
+
 
 PARTS = {
     "solver": speed_of_solver.beside_quantecon,
     "scaling": speed_of_solver.scaling,
     "vector": speed_of_environments.vector,
     "single": speed_of_environments.single,
+    "jax": under_jit,
     "ppo": speed_of_learning.time_to_target,
 }
 

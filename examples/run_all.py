@@ -41,6 +41,8 @@ EXAMPLES = {
     "tianshou_ppo": Example("Tianshou", "tianshou", 2048),
     "torchrl_ppo": Example("TorchRL", "torchrl", 4000),
     "skrl_ppo": Example("skrl", "skrl", 4000),
+    "rejax_ppo": Example("Rejax", "rejax", 2048),
+    "sbx_sac": Example("SBX", "sbx-rl", 400),
     "minari_dataset": Example("Minari", "minari", 50, learns=False),
 }
 
@@ -119,11 +121,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(EXAMPLES)}")
     parser.add_argument("--quick", action="store_true", help="train briefly, and accept any gain")
+    parser.add_argument("--install", action="store_true", help="install the libraries, and stop")
     args = parser.parse_args()
     if unknown := [name for name in args.names if name not in EXAMPLES]:
         parser.error(f"no example is called {unknown[0]}: choose from {', '.join(EXAMPLES)}")
 
     install()
+    if args.install:
+        return 0
     names, failures = args.names or list(EXAMPLES), []
     print("| example | library | version | gap, dB | gain, dB | seconds |")
     print("|---|---|---|--:|--:|--:|", flush=True)

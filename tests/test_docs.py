@@ -20,6 +20,8 @@ def test_snippets_run(page, tmp_path, monkeypatch):
     snippets = SNIPPET.findall(page.read_text())
     if "stable_baselines3" in "".join(snippets):
         pytest.importorskip("stable_baselines3")
+    if "deadline_env.jax" in "".join(snippets):
+        pytest.importorskip("gymnax")
     shutil.copytree(ROOT / "tests/agents/stored/format-1", tmp_path / "runs/first")
     monkeypatch.chdir(tmp_path)
     namespace = {}
