@@ -105,10 +105,11 @@ def test_values_and_gradients_are_finite_at_the_corners(form, name):
 def test_the_gradient_is_the_difference_of_two_slots_prices():
     env, actions = DeadlineScheduling(2, 2), jnp.array([[0.5], [0.0]])
     start, (states, *_) = episode(env, jax.random.key(3), actions)
-    now, later = np.exp(0.5) / start.g, np.exp(1.5) / states.g[0]
+    now, later = np.exp(0.5) / float(start.g), np.exp(1.5) / float(states.g[0])
 
     def slope(env):
-        return jax.grad(lambda a: episode(env, jax.random.key(3), a)[1][1].sum())(actions)[0, 0]
+        slopes = jax.grad(lambda a: episode(env, jax.random.key(3), a)[1][1].sum())(actions)
+        return float(slopes[0, 0])
 
     assert slope(env.with_transition_gradients()) == pytest.approx(later - now, rel=1e-5)
     assert slope(env) == pytest.approx(-now, rel=1e-5)
