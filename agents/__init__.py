@@ -1,11 +1,12 @@
 """The learners, runs, sweeps and reports. Only training itself loads torch."""
 
 from agents.custom import score_suite
+from agents.entering import enter
 from agents.learners.network import load_policy
 from agents.suites import SUITES
 from baselines.moved import keep_old_names
 
-__all__ = ["SUITES", "load_policy", "score_suite"]
+__all__ = ["SUITES", "enter", "load_policy", "score_suite"]
 
 keep_old_names(
     __name__,

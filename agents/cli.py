@@ -72,12 +72,14 @@ def _run(args: argparse.Namespace) -> int:
         execute = partial(run_on_ray, address=args.ray_address)
 
     with _open(args) as run:
+        if run.plan.entry:
+            raise ValueError(f"{run.path} holds an entry: resume it by calling enter with this out")
         if run.plan.tensorboard:
             require_tensorboard()
         mend = pastable("--resume", run.path)
         print(f"Run folder: {run.path}", flush=True)
         try:
-            if complete(run, execute):
+            if all(result.status == "ok" for result in complete(run, execute)):
                 return 0
         except (ValueError, OSError, MemoryError, KeyboardInterrupt) as stop:
             stop.add_note(f"Finished jobs are kept: continue with {mend}")

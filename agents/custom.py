@@ -1,17 +1,12 @@
 """A user's own agent on a suite, reported like ours."""
 
-import inspect
-import math
-import os
 import time
 import warnings
 from collections.abc import Callable
-from numbers import Real
 from pathlib import Path
-from typing import Any
 
 from agents.reports.publishing import Entry, publish
-from agents.runs import run_folder
+from agents.runs import checks, run_folder
 from agents.runs.jobs import flag_divergence
 from agents.runs.plan import Plan, seed_range
 from agents.suites import find_suite
@@ -19,7 +14,6 @@ from baselines.commands.console import forgiving_output
 from baselines.policy import Policy
 from baselines.reports import storage
 from baselines.reports.results import Result, save_results
-from baselines.schedulers import FULL_POWER, SCHEDULERS
 from baselines.scoring.exact import score
 from deadline_env import Problem
 
@@ -40,15 +34,13 @@ def score_suite(
     gets results.csv, the leaderboard and the pictures. The agent's rows are returned.
     """
     chosen = find_suite(suite)
-    _require_trainer(train)
-    _require_name(name)
-    steps = _checked_steps(steps)
+    checks.require_trainer(train, "(problem, seed) -> policy")
+    checks.require_name(name)
+    steps = None if steps is None else checks.checked_count("steps", steps, 0)
     problems = {scenario.name: scenario.problem for scenario in chosen.scenarios}
     plan = Plan(problems, {key: {} for key in problems}, seed_range(0, seeds), chosen.stored())
     if out is not None:
-        if not isinstance(out, str | os.PathLike):
-            raise ValueError(f"out must be the path of a folder, not {out!r}")
-        storage.require_unused(Path(out))
+        storage.require_unused(checks.checked_folder(out))
 
     entries: list[Entry] = []
     with run_folder.create(Path(out or run_folder.new_default_folder()), plan) as run:
@@ -72,27 +64,3 @@ def score_suite(
         with forgiving_output():
             print(f"{tables}\n\nSaved in {run.path}")
     return [entry.result for entry in entries]
-
-
-def _require_trainer(train: Callable[[Problem, int], Policy]) -> None:
-    try:
-        inspect.signature(train).bind("problem", "seed")
-    except TypeError as error:
-        raise ValueError(f"train must be a function (problem, seed) -> policy: {error}") from None
-    except ValueError:
-        return  # a compiled function may not tell its signature
-
-
-def _require_name(name: object) -> None:
-    is_line = isinstance(name, str) and name.strip() and name.isprintable()
-    if not is_line or name in ("optimal", FULL_POWER, *SCHEDULERS):
-        raise ValueError(f"name must be one line of text, and no baseline's name, not {name!r}")
-
-
-def _checked_steps(steps: Any) -> int | None:
-    if steps is None:
-        return None
-    is_number = isinstance(steps, Real) and not isinstance(steps, bool)
-    if not (is_number and 0 <= steps < math.inf and steps == int(steps)):
-        raise ValueError(f"steps must be a whole number, at least 0, such as 1e6, not {steps!r}")
-    return int(steps)

@@ -15,10 +15,11 @@ from agents.runs.run_folder import RunFolder
 from baselines.progress import tracked
 from baselines.reports.formats import DamagedFile
 from baselines.reports.provenance import versions
+from baselines.reports.results import Result
 
 
-def complete(run: RunFolder, execute: Callable[[Sequence[Job]], Events]) -> bool:
-    """Whether every job ended well."""
+def complete(run: RunFolder, execute: Callable[[Sequence[Job]], Events]) -> list[Result]:
+    """Each job's row."""
     plan = run.plan
     jobs = plan.jobs
     outcomes = {str(job): kept for job in tracked(jobs, "checking") if (kept := _kept(run, job))}
@@ -50,13 +51,14 @@ def complete(run: RunFolder, execute: Callable[[Sequence[Job]], Events]) -> bool
         Entry(
             outcome.result,
             outcome.curve,
-            None if outcome.result.gap_db is None else load_policy(run.path / job.folder),
+            load_policy(run.path / job.folder) if has_policy else None,
         )
         for job in tracked(jobs, "loading the policies")
         for outcome in [outcomes[str(job)]]
+        for has_policy in [outcome.result.gap_db is not None and not plan.entry]
     ]
     print(publish(run.path, plan, entries, run.split))
-    return all(entry.result.status == "ok" for entry in entries)
+    return [entry.result for entry in entries]
 
 
 def _kept(run: RunFolder, job: Job) -> Outcome | None:

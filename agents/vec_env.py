@@ -84,7 +84,7 @@ class FastVecEnv(VecEnv):
     ) -> list[Any]:
         """The method is called once, and each copy answers with its result."""
         if method_name == "get_wrapper_attr":
-            return self.get_attr(*args, indices=indices)
+            return self.get_attr(args[0], indices)
         if method_name == "render":
             frames = self.env.render() or [None] * self.num_envs
             return [frames[index] for index in self._chosen(indices)]

@@ -8,10 +8,12 @@ import os
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 GENERAL_STEPS = 100_000
+FILE_PREFIX = "deadline-steps-"
 
 _budgets: dict[str, "Budget"] = {}  # those that this process has open, by path
 _thread = threading.local()
@@ -20,6 +22,12 @@ _thread = threading.local()
 class OverBudget(BaseException):
     """A step past the budget. Like Ctrl-C, it is not caught by `except Exception`."""
 
+    def __str__(self) -> str:
+        return (
+            f"stopped at its budget of {self.args[0]:,} steps; "
+            "a library that rounds up to whole rollouts needs env.steps_for(rollout)"
+        )
+
 
 class Budget:
     """Made by `opened`. A copy or an unpickled one is the same budget."""
@@ -27,6 +35,7 @@ class Budget:
     def __init__(self, path: str, steps: int) -> None:
         self.steps = steps
         self.before_step: Callable[[], None] | None = None
+        self.watched: tuple[Any, Any] | None = None  # an agent and its wrapped environment
         self._path, self._owner = path, os.getpid()
         self._file: int | None = None
         if os.path.exists(path):
@@ -51,12 +60,12 @@ class Budget:
                 self.before_step()
         os.write(self._file, bytes(steps))
         if self.is_overrun:
-            raise OverBudget(f"it asked for more than its {self.steps:,} steps")
+            raise OverBudget(self.steps)
 
     def close(self) -> None:
         if self._file is not None:
             os.close(self._file)
-        self._file = self.before_step = None
+        self._file = self.before_step = self.watched = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _found, (self._path, self.steps)
@@ -71,7 +80,7 @@ def _found(path: str, steps: int) -> Budget:
 @contextmanager
 def opened(steps: int) -> Iterator[Budget]:
     """A new budget. Leaving raises `OverBudget` if it was passed, whatever became of the first."""
-    file, path = tempfile.mkstemp(prefix="deadline-steps-")
+    file, path = tempfile.mkstemp(prefix=f"{FILE_PREFIX}{os.getpid()}-")
     os.close(file)
     budget = _found(path, steps)
     try:
@@ -79,9 +88,20 @@ def opened(steps: int) -> Iterator[Budget]:
     finally:
         overrun = budget.is_overrun
         _budgets.pop(path).close()
-        os.unlink(path)
+        _remove(Path(path))
         if overrun:
-            raise OverBudget(f"it asked for more than its {steps:,} steps")
+            raise OverBudget(steps)
+
+
+def remove_files_of(process: int) -> None:
+    """For a process that is killed before it can close its budget."""
+    for file in Path(tempfile.gettempdir()).glob(f"{FILE_PREFIX}{process}-*"):
+        _remove(file)
+
+
+def _remove(file: Path) -> None:
+    with suppress(OSError):  # Windows keeps one that a subprocess still has open
+        file.unlink()
 
 
 @contextmanager

@@ -28,6 +28,18 @@ class CountedEnv(DeadlineSchedulingNormalizedEnv, gymnasium.Env[Any, Any]):
     def steps_left(self) -> int:
         return max(self._budget.steps - self._budget.asked, 0)
 
+    def steps_for(self, rollout: int) -> int:
+        """The steps left, rounded down to whole rollouts of this many steps over all copies."""
+        if not (isinstance(rollout, int | np.integer) and 1 <= rollout <= self.steps_left):
+            raise ValueError(
+                f"a rollout must be from 1 to the {self.steps_left:,} steps left, not {rollout!r}"
+            )
+        return self.steps_left // int(rollout) * int(rollout)
+
+    def watch(self, agent: Any, env: Any = None) -> None:
+        """Have this agent measured for the learning curve, in its wrapped `env` if it has one."""
+        self._budget.watched = agent, env
+
     def copy(self) -> "CountedEnv":
         """Another environment, with gains of its own."""
         return CountedEnv(self.problem, self._budget)

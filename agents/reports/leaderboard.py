@@ -3,9 +3,15 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
+from agents.learners import GENERAL_ALGOS
+from agents.reports import overall, tracks
+from agents.reports.statistics import aggregate, interquartile_mean, stratified_interval
+from agents.reports.tracks import Told
+from agents.runs.jobs import SAMPLED
 from agents.runs.plan import Plan
 from agents.suites import SUITES
 from baselines.reports.results import Result, as_trusted, decibels, energy_cells
@@ -14,15 +20,7 @@ from baselines.schedulers import SCHEDULERS
 from deadline_env import Radio
 from deadline_env.arrays import Floats
 
-RESAMPLES = 10_000
-USES_MODEL = {"pathwise"}
 TIE_DB = 2e-4  # the scorer's tolerance
-
-
-def interquartile_mean(values: Floats) -> Floats:
-    """The mean along the last axis, without its lowest and highest quarters (rounded down)."""
-    cut = values.shape[-1] // 4
-    return np.sort(values)[..., cut : values.shape[-1] - cut].mean(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -31,10 +29,21 @@ class Standing:
 
     policy: str
     results: list[Result]
+    told: Told | None = None  # a baseline is on no track
 
     @property
     def label(self) -> str:
-        return f"{self.policy} (uses the model)" if self.policy in USES_MODEL else self.policy
+        return f"{self.policy} ({self.told.tag})" if self.told else self.policy
+
+    @property
+    def is_sampled(self) -> bool:
+        return any(row.note.startswith(SAMPLED) for row in self.results)
+
+    @property
+    def summary(self) -> str:
+        if self.gap_db is None:
+            return next(row.status for row in self.results if row.gap_db is None)
+        return decibels(self.gap_db) + (f" ({SAMPLED})" if self.is_sampled else "")
 
     @property
     def gaps(self) -> Floats:
@@ -49,9 +58,7 @@ class Standing:
         """The 95% percentile bootstrap of the interquartile mean, over seeds."""
         if len(self.results) < 2 or self.gap_db is None:
             return None
-        resampled = np.random.default_rng(0).choice(self.gaps, (RESAMPLES, len(self.results)))
-        low, high = np.quantile(interquartile_mean(resampled), [0.025, 0.975])
-        return float(low), float(high)
+        return stratified_interval(aggregate, self.gaps[:, None])
 
     def cells(self, radio: Radio | None = None) -> dict[str, str]:
         first, gap, interval = self.results[0], self.gap_db, self.interval_db
@@ -68,7 +75,7 @@ class Standing:
         if seconds := [row.seconds for row in self.results if row.seconds is not None]:
             cells["seconds"] = f"{np.mean(seconds):.0f}"
         troubles = [f"seed {row.seed} {row.status}" for row in self.results if row.status != "ok"]
-        cells["status"] = ", ".join(troubles)
+        cells["status"] = ", ".join([SAMPLED] * self.is_sampled + troubles)
         by_seed = [decibels(row.gap_db) or row.status for row in self.results]
         cells["each seed"] = " ".join(by_seed) if len(by_seed) > 1 else ""
         return as_trusted(cells, max(row.error_db or 0 for row in self._middle_seeds()))
@@ -83,18 +90,28 @@ class Standing:
             return None, None
         if first.miss_probability is None:
             return first.energy * 10 ** min((gap - self.gaps[0]) / 10, 300), None
-        energy, miss = np.mean([(r.energy, r.miss_probability) for r in self._middle_seeds()], 0)
+        energy, miss = np.array(
+            [(r.energy, r.miss_probability) for r in self._middle_seeds()]
+        ).mean(0)
         return energy, miss
 
 
-def standings(results: Sequence[Result]) -> dict[str, list[Standing]]:
-    """By scenario, best first."""
+Ranked: TypeAlias = dict[str, list[Standing]]  # by scenario
+
+
+def standings(results: Sequence[Result], plan: Plan | None = None) -> Ranked:
+    """By scenario, best first. The plan says what each agent is told."""
+
+    def standing(policy: str, rows: list[Result]) -> Standing:
+        is_agent = rows[0].seed is not None
+        return Standing(policy, rows, tracks.told(plan, policy) if plan and is_agent else None)
+
     grouped: dict[str, dict[str, list[Result]]] = defaultdict(lambda: defaultdict(list))
     for result in results:
         grouped[result.scenario][result.policy].append(result)
     return {
         scenario: sorted(
-            (Standing(policy, rows) for policy, rows in policies.items()),
+            (standing(policy, rows) for policy, rows in policies.items()),
             key=lambda s: (s.policy != "optimal", np.inf if s.gap_db is None else s.gap_db),
         )
         for scenario, policies in grouped.items()
@@ -109,19 +126,41 @@ def learners(ranking: list[Standing]) -> list[Standing]:
     return [standing for standing in ranking if standing.results[0].seed is not None]
 
 
+def by_track(ranked: Ranked) -> dict[str, Ranked]:
+    """Each track's agents, with the baselines."""
+    present = {s.told.track for ranking in ranked.values() for s in ranking if s.told}
+    return {
+        track: {
+            scenario: [s for s in ranking if not s.told or s.told.track == track]
+            for scenario, ranking in ranked.items()
+        }
+        for track in tracks.TRACKS
+        if track in present
+    }
+
+
+def key(ranked: Ranked) -> list[str]:
+    """What the agents are told, in a few lines."""
+    return tracks.key({s.policy: s.told for ranking in ranked.values() for s in ranking if s.told})
+
+
 def title(plan: Plan, scenario: str) -> str:
     return f"{scenario}: {plan.problems[scenario]}" if plan.suite else scenario
 
 
 def as_tables(plan: Plan, results: Sequence[Result]) -> str:
-    return "\n\n".join(
-        f"{title(plan, scenario)}\n{as_text(*_table(ranking, plan))}"
-        for scenario, ranking in standings(results).items()
-    )
+    separate = by_track(standings(results, plan))
+    parts = [tracks.APART] if len(separate) > 1 else []
+    for ranked in separate.values():
+        tables = [(title(plan, name), _table(ranking, plan)) for name, ranking in ranked.items()]
+        tables += _across_scenarios(ranked)
+        parts += [f"{heading}\n{as_text(*table)}" for heading, table in tables]
+        parts.append("\n".join(key(ranked)))
+    return "\n\n".join(parts)
 
 
 def as_page(plan: Plan, results: Sequence[Result]) -> str:
-    ranked = standings(results)
+    separate = by_track(standings(results, plan))
     suite = plan.suite
     priced = any(row.cost is not None for row in results)
     measure = "energy plus priced misses" if priced else "energy"
@@ -130,37 +169,69 @@ def as_page(plan: Plan, results: Sequence[Result]) -> str:
         f"Gaps are in dB above the optimum's expected {measure}, so less is better. An agent's "
         f"gap is the interquartile mean over its seeds ({', '.join(map(str, plan.seeds))}), with a "
         "95% bootstrap interval. Seconds are the processor time of one seed's training.",
-        _headline(ranked),
-        "![Gap to the optimum in each scenario](leaderboard.png)",
     ]
+    ours = [row.seed for row in results if row.policy in GENERAL_ALGOS and row.seed is not None]
+    if plan.entry and ours:
+        parts.append(
+            f"The published rows, of seeds {min(ours)} to {max(ours)}, were not run again."
+        )
+    if len(separate) > 1:
+        parts.append(tracks.APART)
     if suite and max(row.steps or 0 for row in results) > suite["steps"]:
         parts.append(f"**Off protocol:** an agent used more than {suite['steps']:,} steps.")
+    for track, ranked in separate.items():
+        parts.append(f"## The {track} track")
+        parts += ["What each agent is told:", "\n".join(f"- {plain(x)}" for x in key(ranked))]
+        parts.append(_headline(ranked))
+        for heading, table in _across_scenarios(ranked):
+            parts += [f"{heading}:", _as_markdown(*table)]
+    parts.append("![Gap to the optimum in each scenario](leaderboard.png)")
     known = SUITES.get(suite["name"]) if suite else None
     purposes = {scenario.name: scenario.tests for scenario in known.scenarios} if known else {}
-    for scenario, ranking in ranked.items():
-        header, rows = _table(ranking, plan)
+    for scenario in plan.problems:
         parts.append(f"## {plain(title(plan, scenario))}")
         if scenario in purposes:
             parts.append(f"Tests {purposes[scenario]}.")
-        parts.append(as_markdown(header, [[plain(cell) for cell in row] for row in rows]))
+        parts += [_as_markdown(*_table(ranked[scenario], plan)) for ranked in separate.values()]
     return "\n\n".join(parts) + "\n"
 
 
-def _table(ranking: list[Standing], plan: Plan) -> tuple[list[str], list[list[str]]]:
+def _table(ranking: list[Standing], plan: Plan) -> overall.Table:
     return filled_columns([standing.cells(plan.radio) for standing in ranking])
 
 
-def _headline(ranked: dict[str, list[Standing]]) -> str:
+def _as_markdown(header: list[str], rows: list[list[str]]) -> str:
+    return as_markdown([*map(plain, header)], [[*map(plain, row)] for row in rows])
+
+
+def _across_scenarios(ranked: Ranked) -> list[tuple[str, overall.Table]]:
+    if len(ranked) < 2:
+        return []
+    agents: dict[str, list[Standing]] = defaultdict(list)
+    for ranking in ranked.values():
+        for agent in learners(ranking):
+            agents[agent.label].append(agent)
+    return overall.tables(
+        {
+            label + (f", {SAMPLED}" if any(s.is_sampled for s in own) else ""): np.column_stack(
+                [standing.gaps for standing in own]
+            )
+            for label, own in agents.items()
+        }
+    )
+
+
+def _headline(ranked: Ranked) -> str:
     labels = sorted({agent.label for ranking in ranked.values() for agent in learners(ranking)})
     rows, losses = [], []
     for scenario, ranking in ranked.items():
-        best, gaps = best_scheduler(ranking), {s.label: s.gap_db for s in learners(ranking)}
-        cells = [decibels(gaps[label]) or "failed" for label in labels]
-        rows.append([plain(scenario), f"{decibels(best.gap_db)} ({best.policy})", *cells])
+        best, agents = best_scheduler(ranking), {s.label: s for s in learners(ranking)}
+        cells = [agents[label].summary for label in labels]
+        rows.append([scenario, f"{decibels(best.gap_db)} ({best.policy})", *cells])
         bar = (best.gap_db or 0) + TIE_DB
-        if beaten := [plain(label) for label, gap in gaps.items() if gap is not None and gap > bar]:
+        if beaten := [plain(label) for label, s in agents.items() if (s.gap_db or 0) > bar]:
             losses.append(f"- On {plain(scenario)}, {best.policy} beats {', '.join(beaten)}.")
-    table = as_markdown(["scenario", "best of the paper's", *map(plain, labels)], rows)
+    table = _as_markdown(["scenario", "best of the paper's", *labels], rows)
     verdict = "\n".join(["Where a scheduler from the paper still wins:\n", *losses])
     return (
         f"{table}\n\n{verdict if losses else 'No scheduler from the paper beats a scored agent.'}"

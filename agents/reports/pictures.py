@@ -1,13 +1,17 @@
 """A run's pictures."""
 
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullFormatter
 
-from agents.reports.leaderboard import Standing, best_scheduler, learners
-from agents.runs.jobs import Progress
+from agents.reports.leaderboard import Ranked, Standing, best_scheduler, by_track, key, learners
+from agents.runs.jobs import SAMPLED, Progress
 from baselines import Optimal
 from baselines.policy import Policy
 from baselines.progress import tracked
@@ -22,6 +26,7 @@ FLOOR_DB = 1e-4  # a log axis needs one, and the scorer resolves nothing smaller
 CEILING_DB = 100.0
 REGRET_STEPS = 400_000
 BINS = 20
+KEY_LETTERS_PER_INCH, KEY_LINE_INCHES = 15, 0.15
 GAP_LABEL = "gap to the optimum (dB)"
 PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:g}")
 
@@ -29,27 +34,39 @@ PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:g}")
 def draw_curves(
     title: str, curves: Sequence[tuple[str, list[Progress]]], ranking: list[Standing], path: Path
 ) -> None:
-    figure = new_figure(8, 4.5)
-    axes = figure.subplots()
-    labels = {standing.policy: standing.label for standing in ranking}
-    for name, curve in curves:
-        gaps = np.clip([point.gap_db or 0 for point in curve], FLOOR_DB, CEILING_DB)
-        steps = [point.steps for point in curve]
-        axes.plot(steps, gaps, marker=".", label=labels.pop(name, None), **style_of(name))
+    drawn = {name for name, _ in curves}
+    shown = {title: [s for s in ranking if not s.told or s.policy in drawn]}
+    separate = by_track(shown)
+    figure = new_figure(4 + 4.5 * len(separate), 4.8)
+    panels = figure.subplots(1, len(separate), sharey=True, squeeze=False)[0]
+    legend = {}
+    for axes, (track, ranked) in zip(panels, separate.items(), strict=True):
+        labels = {agent.policy: literal(agent.label) for agent in learners(ranked[title])}
+        for name, curve in curves:
+            if name in labels:
+                gaps = np.clip([point.gap_db or 0 for point in curve], FLOOR_DB, CEILING_DB)
+                steps = [point.steps for point in curve]
+                (legend[labels[name]],) = axes.plot(steps, gaps, marker=".", **style_of(name))
+        axes.set(title=f"{track} track", xlabel="environment steps", yscale="log")
+        axes.set_xlim(left=0)
+        axes.xaxis.set_major_formatter(EngFormatter())
+        axes.yaxis.set_major_formatter(PLAIN_NUMBERS)
+        axes.grid(alpha=0.25)
     for standing in ranking:
         if standing.policy in (*SCHEDULERS, FULL_POWER) and standing.gap_db is not None:
             label = f"{standing.policy}: {decibels(standing.gap_db, 3)} dB"
             level = min(max(standing.gap_db, FLOOR_DB), CEILING_DB)
-            axes.axhline(level, label=label, **style_of(standing.policy))
-    axes.set(title=literal(title), xlabel="environment steps", ylabel=GAP_LABEL, yscale="log")
-    axes.xaxis.set_major_formatter(EngFormatter())
-    axes.yaxis.set_major_formatter(PLAIN_NUMBERS)
-    axes.grid(alpha=0.25)
-    figure.legend(loc="outside right center", frameon=False)
-    save(figure, path)
+            for axes in panels:
+                legend[label] = axes.axhline(level, **style_of(standing.policy))
+    panels[0].set_ylabel(GAP_LABEL)
+    figure.suptitle(literal(title))
+    figure.legend(legend.values(), legend.keys(), loc="outside right center", frameon=False)
+    _save_with_key(figure, key(shown), path)
 
 
-def draw_policies(title: str, problem: Problem, policies: dict[str, Policy], path: Path) -> None:
+def draw_policies(
+    title: str, problem: Problem, policies: dict[str, Policy], path: Path, told: Sequence[str] = ()
+) -> None:
     """b against g, early, midway and late, each at the backlog that the optimum has on average."""
     optimal = Optimal(problem)
     episodes = max(20_000 // problem.slots, 50)
@@ -72,10 +89,12 @@ def draw_policies(title: str, problem: Problem, policies: dict[str, Policy], pat
     figure.axes[0].set_ylabel("nats sent, b")
     figure.axes[0].legend(frameon=False)
     figure.suptitle(literal(title))
-    save(figure, path)
+    _save_with_key(figure, told, path)
 
 
-def draw_regret(title: str, problem: Problem, policies: dict[str, Policy], path: Path) -> None:
+def draw_regret(
+    title: str, problem: Problem, policies: dict[str, Policy], path: Path, told: Sequence[str] = ()
+) -> None:
     """Each agent's excess energy, split by the backlog, gain and slot at which it was caused."""
     lost_thing = "energy" if problem.peak_power is None else "cost"
     episodes = max(REGRET_STEPS // problem.slots, 100)
@@ -111,36 +130,55 @@ def draw_regret(title: str, problem: Problem, policies: dict[str, Policy], path:
     if panels[0].patches:
         panels[0].legend(frameon=False)
     figure.suptitle(f"Where each agent loses its {lost_thing}. {literal(title)}")
-    save(figure, path)
+    _save_with_key(figure, told, path)
 
 
-def draw_leaderboard(ranked: dict[str, list[Standing]], path: Path) -> None:
-    figure = new_figure(8.5, 1.5 + 0.55 * len(ranked))
-    axes = figure.subplots()
-    named: set[str] = set()
+def draw_leaderboard(ranked: Ranked, path: Path) -> None:
+    """A panel for each track, since they are no one ranking."""
+    separate = by_track(ranked)
+    figure = new_figure(4.5 + 4.5 * len(separate), 2.2 + 0.6 * len(ranked))
+    panels = figure.subplots(1, len(separate), sharey=True, squeeze=False)[0]
+    legend: dict[str, Artist] = {}
+    for axes, (track, own) in zip(panels, separate.items(), strict=True):
+        legend |= _draw_standings(axes, own)
+        axes.set_title(f"{track} track")
+    panels[0].set_yticks(range(len(ranked)), [literal(name) for name in ranked])
+    panels[0].set_ylim(len(ranked) - 0.5, -0.5)
+    figure.legend(
+        legend.values(), legend.keys(), loc="outside upper center", ncols=3, frameon=False
+    )
+    reading = f"Dots are seeds, and gaps under {FLOOR_DB:g} are drawn there."
+    _save_with_key(figure, [reading, *key(ranked)], path)
 
-    def once(label: str) -> str | None:
-        first = label not in named
-        named.add(label)
-        return literal(label) if first else None
 
+def _draw_standings(axes: Axes, ranked: Ranked) -> dict[str, Artist]:
+    """Returns what the legend needs."""
+    legend: dict[str, Artist] = {}
     for row, ranking in enumerate(ranked.values()):
         if row % 2 == 0:
             axes.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0)
         paper = max(best_scheduler(ranking).gap_db or 0, FLOOR_DB)
-        axes.plot(paper, row, "k|", ms=22, mew=2.5, label=once("best of the paper's"))
+        (legend["best of the paper's"],) = axes.plot(paper, row, "k|", ms=18, mew=2.5)
         agents = sorted(learners(ranking), key=lambda standing: standing.policy)
         for place, agent in enumerate(agents):
-            y, color = row + 0.2 * (place - (len(agents) - 1) / 2), style_of(agent.policy)["color"]
-            seeds = agent.gaps.clip(FLOOR_DB, CEILING_DB)
+            y = row + min(0.2, 0.8 / len(agents)) * (place - (len(agents) - 1) / 2)
+            color, seeds = style_of(agent.policy)["color"], agent.gaps.clip(FLOOR_DB, CEILING_DB)
             axes.plot(seeds, np.full(len(seeds), y), ".", color=color, alpha=0.45)
             if agent.gap_db is not None:
                 mean = min(max(agent.gap_db, FLOOR_DB), CEILING_DB)
-                axes.plot(mean, y, "D", color=color, ms=6, label=once(agent.label))
-    axes.set_yticks(range(len(ranked)), [literal(name) for name in ranked])
-    axes.set(xscale="log", ylim=(len(ranked) - 0.5, -0.5))
-    axes.set_xlabel(f"{GAP_LABEL}; dots are seeds, and gaps under {FLOOR_DB:g} are drawn there")
+                label = literal(agent.label) + (f", {SAMPLED}" if agent.is_sampled else "")
+                marker = "s" if agent.is_sampled else "D"
+                (legend[label],) = axes.plot(mean, y, marker, color=color, ms=5.5)
+    axes.set(xscale="log", xlabel=GAP_LABEL)
     axes.xaxis.set_major_formatter(PLAIN_NUMBERS)
     axes.grid(axis="x", alpha=0.3)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False, markerscale=0.8)
+    return legend
+
+
+def _save_with_key(figure: Figure, told: Sequence[str], path: Path) -> None:
+    """What each agent is told goes beneath, so that the picture says it wherever it is shown."""
+    width = int(KEY_LETTERS_PER_INCH * figure.get_figwidth())
+    if lines := [part for line in told for part in textwrap.wrap(line, width)]:
+        figure.set_figheight(figure.get_figheight() + KEY_LINE_INCHES * len(lines))
+        figure.supxlabel(literal("\n".join(lines)), x=0.01, ha="left", size="small", color="0.25")
     save(figure, path)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from agents.reports import leaderboard
+from agents.reports.published import published_results
 from agents.runs.jobs import Progress
 from agents.runs.plan import Plan
 from baselines.policy import Policy
@@ -38,6 +39,8 @@ def publish(folder: Path, plan: Plan, entries: Sequence[Entry], split: Split | N
         for result in (*baseline_results(name, policies), *(e.result for e in by_scenario[name]))
     ]
     save_results(folder, results, plan.radio)
+    if plan.entry and plan.suite:
+        results += published_results(plan.suite["name"])
     write_atomically(folder / "leaderboard.md", leaderboard.as_page(plan, results))
     text = leaderboard.as_tables(plan, results)
 
@@ -47,7 +50,8 @@ def publish(folder: Path, plan: Plan, entries: Sequence[Entry], split: Split | N
         with stage("replaying"):
             text += f"\n\n{report_replay(split, problem, agents, folder, plan.radio)}"
 
-    ranked = leaderboard.standings(results)
+    ranked = leaderboard.standings(results, plan)
+    told = leaderboard.key(ranked)
     pictures.draw_leaderboard(ranked, folder / "leaderboard.png")
     for name, problem in tracked(plan.problems.items(), "drawing"):
         place, title = folder / plan.scenario_folder(name), leaderboard.title(plan, name)
@@ -57,13 +61,13 @@ def publish(folder: Path, plan: Plan, entries: Sequence[Entry], split: Split | N
             pictures.draw_curves(title, curves, ranked[name], place / "learning-curves.png")
         if problem.peak_power is not None:
             points = [result for result in results if result.scenario == name]
-            save_frontier(place, title, frontier(problem), points, plan.radio)
+            save_frontier(place, "\n".join([title, *told]), frontier(problem), points, plan.radio)
         # Each agent's first seed: choosing the best would flatter it.
         shown: dict[str, Policy] = {}
         for entry in by_scenario[name]:
             if entry.policy is not None:
                 shown.setdefault(entry.result.policy, entry.policy)
         if shown and problem.slots > 1:
-            pictures.draw_policies(title, problem, shown, place / "policy.png")
-            pictures.draw_regret(title, problem, shown, place / "regret.png")
+            pictures.draw_policies(title, problem, shown, place / "policy.png", told)
+            pictures.draw_regret(title, problem, shown, place / "regret.png", told)
     return text

@@ -26,6 +26,7 @@ PROGRESS_TICKS = 200
 GENERAL_CURVE_POINTS = 10
 GENERAL_TOLERANCE_DB = 2e-3
 JUMPY_TOLERANCE_DB = 1e-2
+SAMPLED = "sampled"  # how the note of a score from simulated episodes begins
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,20 @@ def failure(job: Job, cause: str, status: str = "failed") -> Outcome:
     return Outcome(Result(job.scenario, job.algo, job.seed, status=status, note=cause))
 
 
-class _Meter:
+def outcome_of_error(job: Job, error: BaseException) -> Outcome:
+    if isinstance(error, OverBudget):
+        return failure(job, str(error), "over-budget")
+    if isinstance(error, FloatingPointError):
+        return failure(job, str(error), "diverged")
+    return failure(job, f"{type(error).__name__}: {' '.join(str(error).split())[:300]}")
+
+
+class Meter:
     """Measures the policy as it trains. Nothing flows back to the learner."""
 
-    def __init__(self, job: Job, listener: Listener) -> None:
+    def __init__(self, job: Job, listener: Listener, most_points: int) -> None:
         self._job, self._listener = job, listener
-        most = GENERAL_CURVE_POINTS if job.algo in GENERAL_ALGOS else CURVE_POINTS
-        self._points = min(max(CURVE_SLOTS // job.problem.slots, 2), most)
+        self._points = min(max(CURVE_SLOTS // job.problem.slots, 2), most_points)
         self._started, self._last_tick = time.thread_time(), -1
         self.curve: list[Progress] = []
 
@@ -74,15 +82,21 @@ class _Meter:
     def __call__(
         self, steps: int, snapshot: Callable[[], NetworkPolicy], scalars: dict[str, float]
     ) -> None:
+        self.note(steps, lambda: quick_gap_db(_finite(snapshot())), scalars)
+
+    def note(
+        self, steps: int, measure: Callable[[], float | None] | None, scalars: dict[str, float]
+    ) -> None:
         done, seconds = steps / self._job.settings["steps"], self.seconds
         # Denser at the start, where the curve is steep. The last point is the final score.
-        if len(self.curve) + 1 <= self._points * math.sqrt(done) and done < 0.99:
+        if measure and len(self.curve) + 1 <= self._points * math.sqrt(done) and done < 0.99:
             with stage("measuring"):
-                gap_db = quick_gap_db(_finite(snapshot()))
+                gap_db = measure()
             numbers = {
                 k: float(v) for k, v in scalars.items() if isinstance(v, float | np.floating)
             }
-            self.record(Progress(steps, seconds, gap_db, numbers))
+            if gap_db is not None:
+                self.record(Progress(steps, seconds, gap_db, numbers))
             self._started += self.seconds - seconds
         elif (tick := int(PROGRESS_TICKS * done)) > self._last_tick:
             self._last_tick = tick
@@ -97,12 +111,8 @@ def run_job(job: Job, listener: Listener = lambda _: None) -> Outcome:
     """Train, and score the final policy. Whatever goes wrong becomes the outcome's status."""
     try:
         return _train_and_score(job, listener)
-    except FloatingPointError as error:
-        return failure(job, str(error), "diverged")
-    except OverBudget as error:
-        return failure(job, str(error), "over-budget")
-    except Exception as error:
-        return failure(job, f"{type(error).__name__}: {' '.join(str(error).split())[:300]}")
+    except (Exception, OverBudget) as error:
+        return outcome_of_error(job, error)
 
 
 def _train_and_score(job: Job, listener: Listener) -> Outcome:
@@ -110,7 +120,9 @@ def _train_and_score(job: Job, listener: Listener) -> Outcome:
     require_memory(job.algo, job.problem, job.settings)  # a cluster's nodes each have their own
     with stage("starting"):
         train = prepare(job.algo)
-    meter = _Meter(job, listener)
+    meter = Meter(
+        job, listener, GENERAL_CURVE_POINTS if job.algo in GENERAL_ALGOS else CURVE_POINTS
+    )
     with stage("training"):
         trained = train(job.problem, job.settings, job.seed, meter)
     seconds = round(meter.seconds, 2)
@@ -140,9 +152,8 @@ def _tolerance_db(job: Job, policy: NetworkPolicy) -> float:
 
 def flag_divergence(result: Result) -> Result:
     if result.gain_db is not None and result.gain_db < -DIVERGED_DB:
-        return replace(
-            result, status="diverged", note=f"{-result.gain_db:.1f} dB worse than equal-bit"
-        )
+        notes = result.note, f"{-result.gain_db:.1f} dB worse than equal-bit"
+        return replace(result, status="diverged", note="; ".join(filter(None, notes)))
     return result
 
 

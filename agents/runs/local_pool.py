@@ -3,19 +3,23 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from multiprocessing.connection import Connection, wait
-from typing import TypeAlias
+from types import ModuleType
+from typing import Any, TypeAlias
 
+from agents.counting.budget import remove_files_of
 from agents.learners.limits import least_memory, machine_memory
 from agents.runs.jobs import Activity, Outcome, Progress, failure, run_job
 from agents.runs.plan import Job
 from baselines.progress import Stage, watching
 
 Events: TypeAlias = Iterator[tuple[Job, Activity | Progress | Outcome]]
+Runner: TypeAlias = Callable[[Job, Callable[[Any], None]], Outcome]
 
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -24,8 +28,12 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_locally(jobs: Sequence[Job], processes: int) -> Events:
-    """Progress and outcomes as they come. A worker that dies fails its own job alone."""
+def run_locally(jobs: Sequence[Job], processes: int, entry: Runner | None = None) -> Events:
+    """Progress and outcomes as they come. A worker that dies fails its own job alone.
+
+    An `entry` runs the jobs in place of `run_job`, each in a new worker that is then killed, so
+    that nothing of a user's code outlives its job.
+    """
     # Jobs that each fit in memory may not fit side by side.
     largest = max((least_memory(job.algo, job.problem, job.settings) for job in jobs), default=0)
     processes = min(processes, max(machine_memory() // max(largest, 1), 1))
@@ -34,7 +42,7 @@ def run_locally(jobs: Sequence[Job], processes: int) -> Events:
     try:
         while True:
             while waiting and len(workers) < processes:
-                workers.append(_Worker())
+                workers.append(_Worker(entry))
                 workers[-1].give(waiting.popleft())
                 yield workers[-1].job, Activity("starting")
             if not workers:
@@ -44,7 +52,7 @@ def run_locally(jobs: Sequence[Job], processes: int) -> Events:
                 event = worker.receive()
                 yield worker.job, event
                 if isinstance(event, Outcome):
-                    if waiting and worker.process.is_alive():
+                    if waiting and entry is None and worker.process.is_alive():
                         worker.give(waiting.popleft())
                     else:
                         worker.stop()
@@ -57,11 +65,11 @@ def run_locally(jobs: Sequence[Job], processes: int) -> Events:
 class _Worker:
     job: Job
 
-    def __init__(self) -> None:
+    def __init__(self, entry: Runner | None = None) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        with _inherited_by_child():
+        self.process = context.Process(target=_serve, args=(theirs, entry or run_job), daemon=True)
+        with _inherited_by_child(), _script_hidden() if entry else nullcontext():
             self.process.start()
         theirs.close()
 
@@ -81,6 +89,17 @@ class _Worker:
         self.process.kill()
         self.process.join()
         self.pipe.close()
+        remove_files_of(self.process.pid or 0)
+
+
+@contextmanager
+def _script_hidden() -> Iterator[None]:
+    """A new process would run the user's script again, up to and with the call that started it."""
+    script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = script
 
 
 @contextmanager
@@ -102,7 +121,7 @@ def _inherited_by_child() -> Iterator[None]:
                 os.environ[name] = value
 
 
-def _serve(pipe: Connection) -> None:
+def _serve(pipe: Connection, run: Runner = run_job) -> None:
     threading.Thread(target=_die_with_parent, daemon=True).start()
     one_sender = threading.Lock()
 
@@ -118,11 +137,12 @@ def _serve(pipe: Connection) -> None:
         while True:
             job = pipe.recv()
             with watching(show_life):
-                outcome = run_job(job, send)
+                outcome = run(job, send)
             send(outcome)
 
 
 def _die_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
+        remove_files_of(os.getpid())
         os._exit(1)

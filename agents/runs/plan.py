@@ -13,6 +13,7 @@ from deadline_env import Problem, Radio
 
 MAX_SEEDS = 1000
 MAX_SEED = 2**32 - 1
+ENTRY_FOLDER = "entry"  # a user's name for an agent need not be a folder's
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Plan:
     tensorboard: bool = False
     versions: dict[str, str] = field(default_factory=versions)
     radio: Radio | None = None  # if the problem was given in an engineer's units
+    entry: str | None = None  # the fingerprint of a user's function, if that is the one agent
 
     def scenario_folder(self, scenario: str) -> PurePosixPath:
         return PurePosixPath(scenario if self.suite else "")
@@ -48,11 +50,11 @@ class Plan:
     def jobs(self) -> list[Job]:
         """Seed by seed, so that an interrupted sweep has covered every scenario."""
         return [
-            Job(name, problem, algo, seed, settings, folder / algo / f"seed-{seed}")
+            Job(name, problem, algo, seed, settings, folder / f"seed-{seed}")
             for seed in self.seeds
             for name, problem in self.problems.items()
-            for folder in [self.scenario_folder(name)]
             for algo, settings in self.settings[name].items()
+            for folder in [self.scenario_folder(name) / (ENTRY_FOLDER if self.entry else algo)]
         ]
 
     def stored(self) -> dict[str, Any]:
@@ -64,6 +66,7 @@ class Plan:
             "tensorboard": self.tensorboard,
             "trace": self.trace,
             "radio": self.radio and asdict(self.radio),
+            **({"entry": self.entry} if self.entry else {}),
             "scenarios": [
                 {"name": name, "problem": stored_problem(problem), "agents": self.settings[name]}
                 for name, problem in self.problems.items()
@@ -75,7 +78,8 @@ class Plan:
         scenarios = {scenario["name"]: scenario for scenario in stored["scenarios"]}
         for name, scenario in scenarios.items():
             # These become folder names.
-            checked_algos(list(scenario["agents"]))
+            if not stored.get("entry"):
+                checked_algos(list(scenario["agents"]))
             if stored["suite"] and not name.replace("-", "").isalnum():
                 raise ValueError(f"{name!r} is no scenario's name")
         return cls(
@@ -87,6 +91,7 @@ class Plan:
             stored["tensorboard"],
             dict(stored["versions"]),
             Radio(**stored["radio"]) if stored.get("radio") else None,
+            stored.get("entry"),
         )
 
 

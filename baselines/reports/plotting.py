@@ -20,6 +20,11 @@ STYLES: dict[str, dict[str, Any]] = {
     "ppo": {"color": "#0072B2", "linestyle": "-"},
     "sac": {"color": "#D55E00", "linestyle": "-"},
     "pathwise": {"color": "#009E73", "linestyle": "-"},
+    # The general agents take theirs from Paul Tol's palettes.
+    "plain-ppo": {"color": "#33BBEE", "linestyle": "-"},
+    "plain-sac": {"color": "#CC3311", "linestyle": "-"},
+    "plain-td3": {"color": "#117733", "linestyle": "-"},
+    "plain-dqn": {"color": "#DDAA33", "linestyle": "-"},
 }
 OTHER_STYLE: dict[str, Any] = {"color": "#6A3D9A", "linestyle": "-"}
 

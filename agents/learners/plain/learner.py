@@ -48,8 +48,9 @@ def _zipped(model: Any) -> bytes:
 
 def _policy_of(model: Any, env: CountedEnv, normalization: Normalization) -> NetworkPolicy:
     if isinstance(model, DQN):
-        actions = models.choices(env, model.q_net.q_net[-1].out_features).ravel()
-        return GreedyPolicy(env.problem, exported(model.q_net.q_net), normalization, actions)
+        layers = exported(model.q_net.q_net)
+        actions = models.choices(env, len(layers[-1].bias)).ravel()
+        return GreedyPolicy(env.problem, layers, normalization, actions)
     if isinstance(model, TD3):
         return NetworkPolicy(env.problem, exported(model.actor.mu), normalization)
     return policy_of(model, env.problem, normalization)

@@ -41,11 +41,14 @@ def test_no_learner_sees_the_optimum_or_a_scheduler(algo, problem, monkeypatch):
     monkeypatch.setattr(theory, "omegas", forbidden)
     monkeypatch.setattr(theory, "nu", forbidden)
     monkeypatch.setattr(theory, "ergodic_threshold", forbidden)
-    trained = train(algo, problem, "steps=120")
+    brief = ["steps=120"]
+    if RECIPES[algo](problem).get("learning_starts"):
+        brief += ["learning_starts=0", "n_envs=20"]
+    trained = train(algo, problem, *brief)
     assert trained.policy.is_finite and isinstance(trained.policy, Scheduler)
     assert trained.steps <= 120
     if problem.slots > 1 and "learning_rate" in RECIPES[algo](problem):
-        assert has_learned(trained, algo, problem, "steps=120")
+        assert has_learned(trained, algo, problem, *brief)
 
 
 def test_learners_and_recipes_import_nothing_from_baselines():

@@ -6,7 +6,8 @@ from scipy import stats
 
 from agents import SUITES, custom, score_suite, suites
 from agents.cli import main
-from agents.reports.leaderboard import Standing, interquartile_mean
+from agents.reports.leaderboard import Standing
+from agents.reports.statistics import interquartile_mean
 from baselines import EqualBit, Optimal
 from baselines.reports.results import Result
 

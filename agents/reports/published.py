@@ -1,0 +1,33 @@
+"""Our general agents' rows, which stand beside an entry's without being run again.
+
+Each file in published_rows/ is a suite's results.csv, as `train.py` wrote it.
+"""
+
+import csv
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from agents.learners import GENERAL_ALGOS
+from baselines.reports.results import Result
+
+FOLDER = Path(__file__).with_name("published_rows")
+_TYPES: dict[str, Callable[[str], Any]] = {
+    **dict.fromkeys(("scenario", "policy", "status", "note"), str),
+    **dict.fromkeys(("seed", "steps"), int),
+    **dict.fromkeys(("energy", "gap_db", "error_db", "gain_db", "seconds"), float),
+    **dict.fromkeys(("miss_probability", "cost"), float),
+}
+
+
+def published_results(suite: str) -> list[Result]:
+    """Empty for a suite whose general track we have not run."""
+    file = FOLDER / f"{suite}.csv"
+    if not file.is_file():
+        return []
+    with file.open(encoding="utf-8", newline="") as lines:
+        return [
+            Result(**{name: kind(row[name]) for name, kind in _TYPES.items() if row.get(name)})
+            for row in csv.DictReader(lines)
+            if row["policy"] in GENERAL_ALGOS
+        ]

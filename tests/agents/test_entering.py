@@ -1,0 +1,201 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+import threading
+import time
+from functools import partial
+
+import numpy as np
+import pytest
+from gymnasium.wrappers import FrameStackObservation, RescaleAction
+
+from agents import SUITES, enter, entering, suites
+from agents.cli import main
+from agents.reports import pictures, published
+from agents.runs.entry_job import IN_WORKER
+from agents.runs.fingerprint import fingerprint
+from deadline_env import Problem
+
+SHORT = Problem(1, 2)
+# It has no guard for __main__, and its second seed waits for as long as a file is there.
+SCRIPT = """
+import os, time
+from agents import enter
+from deadline_env import Problem
+
+def train(env, seed):
+    with open("trained", "a") as log:
+        log.write(f"{seed}")
+    while seed == 1 and os.path.exists("wait"):
+        time.sleep(0.05)
+    return lambda batch: 0.1 * (seed + 1) * batch[:, 0]
+
+enter(train, suite=Problem(1, 2), seeds=2, jobs=1, out="run")
+"""
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    monkeypatch.setattr(pictures, "save", lambda *_: None)
+
+
+def test_every_way_to_end_has_its_row(tmp_path, read_results):
+    def train(env, seed):
+        def play(env, steps):
+            for _ in range(steps // 2):
+                env.reset(seed=seed), env.step([0.5]), env.step([0.5])
+
+        def equal_share(batch):
+            return np.full(len(batch), 0.5)
+
+        if seed == 0:
+            wrapped = RescaleAction(env, np.float32(0), np.float32(1))
+            env.watch(equal_share, wrapped)
+            play(wrapped, env.budget)
+            return equal_share
+        if seed == 1:
+            return lambda frames: 0.2 * frames[:, :, 0].sum(axis=1), FrameStackObservation(env, 2)
+        while True:
+            try:  # noqa: SIM105
+                play(env.copy(), 2)
+            except BaseException:
+                pass
+
+    name = "=../<b>$x$"
+    exact, sampled, greedy = enter(train, name=name, suite=SHORT, seeds=3, steps=6, out=tmp_path)
+    assert (exact.status, exact.steps) == ("ok", 6)
+    assert exact.gain_db == pytest.approx(0, abs=2e-3)
+    curve = json.loads((tmp_path / "entry/seed-0/result.json").read_text())["curve"]
+    assert len(curve) > 3 and (tmp_path / "learning-curves.png").exists()
+    assert [point["gap_db"] for point in curve] == pytest.approx([exact.gap_db] * len(curve), 0.01)
+    assert sampled.note.startswith("sampled: 95% interval") and sampled.steps == 0
+    assert (greedy.status, greedy.gap_db) == ("over-budget", None) and "6 steps" in greedy.note
+    assert read_results(tmp_path)[-1]["policy"] == f"'{name}"
+    page = (tmp_path / "leaderboard.md").read_text()
+    assert r"=../\<b\>\$x\$ (general, off protocol)" in page
+    assert "sampled, seed 2 over-budget" in page
+    assert main(["--resume", str(tmp_path)]) == 2
+
+    same = {"name": name, "suite": SHORT, "seeds": 3, "steps": 6, "out": tmp_path}
+    for change, cause in [
+        ({"name": "other"}, "another name"),
+        ({"steps": 8}, "other steps"),
+        ({"seed": 1}, "other seeds"),
+        ({"suite": "core"}, "another suite"),
+        ({"train": lambda env, seed: None}, "another function"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            enter(**{"train": train} | same | change)
+
+
+def test_a_killed_entry_resumes(tmp_path, read_results):
+    (tmp_path / "entry.py").write_text(SCRIPT)
+    (tmp_path / "wait").touch()
+    (scratch := tmp_path / "scratch").mkdir()
+    log, command = tmp_path / "trained", [sys.executable, "entry.py"]
+    options = {"cwd": tmp_path, "env": os.environ | {"TMPDIR": str(scratch)}}
+    with subprocess.Popen(command, stderr=subprocess.PIPE, **options) as entry:
+        while entry.poll() is None and not (log.exists() and log.read_text() == "01"):
+            time.sleep(0.02)
+        entry.kill()
+        entry.communicate(timeout=60)  # the pipe closes only once the worker has gone too
+    assert entry.returncode == -signal.SIGKILL and not list(scratch.iterdir())
+    (tmp_path / "wait").unlink()
+    subprocess.run(command, check=True, timeout=120, **options)
+    rows = [row for row in read_results(tmp_path / "run") if row["seed"]]
+    assert log.read_text() == "011" and [row["status"] for row in rows] == ["ok", "ok"]
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("undrawn")
+def test_an_entry_stands_beside_the_published_rows(tmp_path, monkeypatch, read_results):
+    small = suites.Suite("small", 1, 10**6, SUITES["core"].scenarios[:2])
+    monkeypatch.setattr(entering, "find_suite", lambda _: small)
+    monkeypatch.setattr(published, "FOLDER", tmp_path)
+    rows = [f"{s.name},plain-ppo,{seed},0.25,ok" for s in small.scenarios for seed in (0, 1)]
+    (tmp_path / "small.csv").write_text("\n".join(["scenario,policy,seed,gap_db,status", *rows]))
+    enter(lambda env, seed: lambda batch: 0 * batch[:, 0], seeds=1, out=tmp_path / "run")
+    page = (tmp_path / "run/leaderboard.md").read_text()
+    assert "| plain-ppo (general, published) | 0.2500 | 0.2500 to 0.2500 |" in page
+    assert "| my-agent (general) | 0.00 |  |" in page
+    assert "plain-ppo" not in {row["policy"] for row in read_results(tmp_path / "run")}
+
+
+@pytest.mark.slow
+def test_a_scripts_own_wrapper_trains_in_subprocesses(tmp_path, read_results):
+    script = """
+        import gymnasium
+        from stable_baselines3 import PPO
+        from stable_baselines3.common.vec_env import SubprocVecEnv
+        from agents import enter
+        from deadline_env import Problem
+
+        class Halved(gymnasium.ObservationWrapper):
+            def observation(self, observation):
+                return observation / 2
+
+        def train(env, seed):
+            if seed == 2:
+                return 1 / 0
+            model = PPO("MlpPolicy", SubprocVecEnv([lambda: Halved(env.copy())] * 2), n_steps=32)
+            return model.learn(env.budget if seed else env.steps_for(64))
+
+        enter(train, suite=Problem(1, 2), seeds=3, steps=150, jobs=1, out="run")
+    """
+    subprocess.run([sys.executable, "-c", textwrap.dedent(script)], cwd=tmp_path, check=True)
+    honest, rounded_up, broken = (row for row in read_results(tmp_path / "run") if row["seed"])
+    assert (honest["status"], honest["steps"], honest["note"]) == ("ok", "128", "")
+    assert rounded_up["status"] == "over-budget" and "steps_for" in rounded_up["note"]
+    assert broken["status"] == "failed" and "ZeroDivisionError" in broken["note"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"train": lambda env: None}, "env, seed"),
+        ({"train": "ppo"}, "env, seed"),
+        ({"train": partial(lambda lock, env, seed: None, threading.Lock())}, "cannot be sent"),
+        ({"name": "plain-ppo"}, "one of our agents"),
+        ({"name": "two\nlines"}, "one line"),
+        ({"suite": "cor"}, "unknown suite"),
+        ({"seeds": 0}, "seeds"),
+        ({"seed": -1}, "seed"),
+        ({"steps": 0.5}, "steps"),
+        ({"jobs": 0}, "jobs"),
+        ({"out": 3}, "path of a folder"),
+    ],
+)
+def test_bad_arguments_are_refused_before_anything_is_made(arguments, cause, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(ValueError, match=cause):
+        enter(**{"train": lambda env, seed: None} | arguments)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_job_cannot_start_jobs(monkeypatch):
+    monkeypatch.setenv(IN_WORKER, "1")
+    with pytest.raises(ValueError, match="__main__"):
+        enter(lambda env, seed: None)
+
+
+def test_the_fingerprint_follows_what_the_function_does():
+    source = """
+RATES = {"actor": 0.1}
+class Net:
+    def width(self): return 64
+def helper(depth=2): return helper, Net, RATES
+def train(env, seed): return [helper() for _ in "ab"], 7
+"""
+
+    def of(text):
+        namespace = {"__name__": "script"}
+        exec(text, namespace)
+        return fingerprint(namespace["train"])
+
+    assert of(source) == of(f"# a remark\nUNUSED = 1\n{source}")
+    edits = [("0.1", "0.2"), ("64", "32"), ("=2", "=3"), ("7", "8"), ("helper()", "Net()")]
+    assert len({of(source), *(of(source.replace(*edit)) for edit in edits)}) == 1 + len(edits)
+    assert fingerprint(partial(of, 1)) != fingerprint(partial(of, 2))
