@@ -7,6 +7,7 @@ from deadline_env import Problem
 
 PAPER_CHANNEL = "rayleigh:g_min=0.001"
 CORRELATED = "correlated:rho=0.9,states=32"
+SLOW_FADING = "autoregressive:rho=0.9,states=64"
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ _RELIABILITY = (
         "lossy", 5, 5, "rayleigh", "cheap misses: a hopeless packet is best given up", 20, 200
     ),
     Scenario("tight", 10, 10, "rayleigh", "a peak that binds in many slots", 10, 1e3),
-    Scenario("slow-fades", 3, 10, CORRELATED, "memory: one long fade can last to the end", 10, 3e3),
+    Scenario("slow-fades", 3, 10, SLOW_FADING, "memory: a fade can outlast the packet", 10, 3e3),
     Scenario("short-packet", 1, 5, "rayleigh", "how soon to stop waiting for a good slot", 10, 1e4),
     Scenario("one-in-a-million", 4, 8, "nakagami:m=2", "misses too rare to be sampled", 8, 1e5),
 )

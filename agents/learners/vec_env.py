@@ -11,8 +11,10 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from agents.learners.starts import starting_backlogs
 from deadline_env import Problem
+from deadline_env.arrays import NUMPY
 from deadline_env.normalization import Normalization
 from deadline_env.vector import DeadlineSchedulingNormalizedVectorEnv, DeadlineSchedulingVectorEnv
+from deadline_env.wrappers import soft_ceiling
 
 
 class NativeVecEnv(VecEnv):
@@ -20,6 +22,8 @@ class NativeVecEnv(VecEnv):
 
     A cost above `cost_knee` grows only as its logarithm, so that a disaster met while exploring
     cannot swamp an update; 0 turns that off. Each run of `group` neighbours meets the same gains.
+    Over the first `ramp_steps`, the price of a miss rises from 1 to its own, in equal ratios.
+    `idle_pull` charges for asking for less than nothing, where no other reward has a slope.
     """
 
     def __init__(
@@ -30,13 +34,16 @@ class NativeVecEnv(VecEnv):
         group: int = 1,
         normalized: bool = True,
         heavy_starts: float = 0.0,
+        ramp_steps: float = 0.0,
+        idle_pull: float = 0.0,
     ) -> None:
         form = DeadlineSchedulingNormalizedVectorEnv if normalized else DeadlineSchedulingVectorEnv
         self.native = form(count, **vars(problem), autoreset_mode=AutoresetMode.DISABLED)
         self.normalization = Normalization.of(problem) if normalized else None
         self.steps_taken = 0
         self._heavy_starts, self._rng = heavy_starts, np.random.default_rng()
-        self._knee, self._group = cost_knee, group
+        self._knee, self._group, self._ramp_steps = cost_knee, group, ramp_steps
+        self._idle_pull = idle_pull
         self._episode_seeds: list[int] | None = None
         super().__init__(count, self.native.single_observation_space, Box(-1, 1, (1,), np.float32))
 
@@ -60,19 +67,31 @@ class NativeVecEnv(VecEnv):
         self._actions = actions if self.normalization else (actions + 1) / 2 * nats
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, dones, _, _ = self.native.step(self._actions)
-        self.steps_taken += self.num_envs
+        observations, rewards, dones = self._step()
         if self.native.state[2][0] == 1:
-            _, forced, dones, _, _ = self.native.step(self._actions)
-            self.steps_taken += self.num_envs
+            _, forced, dones = self._step()
             rewards = rewards + forced
         if dones[0]:
             observations = self.reset()
         if self._knee:
-            excess = np.maximum(-rewards / self._knee, 1)
-            rewards = np.maximum(rewards, -self._knee * (1 + np.log(excess)))
+            rewards = -soft_ceiling(-rewards, self._knee)
         # No episode is truncated, so nothing reads a final observation from the infos.
         return observations, rewards.astype(np.float32), dones, [{}] * self.num_envs
+
+    def _step(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        beta, _, t = self.native.state
+        observations, rewards, dones, _, info = self.native.step(self._actions)
+        if self.steps_taken < self._ramp_steps:
+            price = (self.native.problem.miss_price or 0.0) / self.native.view.energy_unit
+            so_far = min(price, price ** (self.steps_taken / self._ramp_steps))
+            rewards = -info["charged_energy"] - so_far * info["cost"]
+        if self._idle_pull and t[0] > 1:
+            wanted = self.native.view.request(self._actions[:, 0], beta, t, NUMPY)
+            rewards = (
+                rewards - self._idle_pull * np.minimum(wanted / np.maximum(beta, 1e-9), 0) ** 2
+            )
+        self.steps_taken += self.num_envs
+        return observations, rewards, dones
 
     def close(self) -> None:
         self.native.close()

@@ -19,6 +19,7 @@ from agents.learners.common import (
 )
 from agents.learners.sizing import Settings
 from agents.learners.vec_env import NativeVecEnv
+from agents.learners.weighing import MAX_LOG_PRICE, weigh_errors_by_cost
 from deadline_env import Problem
 
 PASSED_ON = ("n_epochs", "gamma", "gae_lambda", "clip_range", "normalize_advantage", "ent_coef")
@@ -47,6 +48,17 @@ class GroupedRolloutBuffer(RolloutBuffer):
         self.advantages /= (1 + cost_per_slot / usual) ** self._weight_power
 
 
+def _learn_values_as_logarithms(value_layer: torch.nn.Module, weight_power: float) -> None:
+    """For values that span decades, as priced misses make them."""
+
+    def exponentiate(_layer: torch.nn.Module, _inputs: object, output: torch.Tensor) -> Any:
+        value = -output.clamp(max=MAX_LOG_PRICE).exp()
+        weigh_errors_by_cost(value, weight_power)
+        return value
+
+    value_layer.register_forward_hook(exponentiate)
+
+
 def train(problem: Problem, settings: Settings, seed: int, observe: Observer) -> Trained:
     group, rollouts = settings["group"], batches.ppo(problem, settings)
     env = NativeVecEnv(
@@ -56,6 +68,7 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
         group,
         settings["normalized"],
         settings["heavy_starts"],
+        idle_pull=settings.get("idle_pull", 0),
     )
     model = PPO(
         "MlpPolicy",
@@ -79,6 +92,8 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
         device="cpu",
         **{name: settings[name] for name in PASSED_ON},
     )
+    if power := settings.get("critic_weight_power"):
+        _learn_values_as_logarithms(model.policy.value_net, power)
     keep_unsaturated(model.policy.action_net, strength=0.1)
     return learn(
         model,

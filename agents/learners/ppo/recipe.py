@@ -8,7 +8,7 @@ from deadline_env import Problem
 
 def recipe(problem: Problem) -> Settings:
     steps = default_steps(problem, 4_000_000, 8_000_000)
-    return {
+    settings = {
         "steps": steps,
         "n_envs": 2 * max(4096 // decisions(problem), 8),
         "group": 2,
@@ -35,3 +35,13 @@ def recipe(problem: Problem) -> Settings:
         "vf_coef": 0.5,
         "max_grad_norm": 0.5,
     }
+    if problem.peak_power is not None:
+        # Misses are rare and dear, so the critic, which averages them, is trusted more.
+        settings |= {"critic_weight_power": 1.5, "gae_lambda": 0.3, "idle_pull": 2.0}
+        settings |= {
+            "heavy_starts": 0.6,
+            "cost_weight_power": 0.7,
+            "steps": 5_000_000,
+            "n_epochs": 2,
+        }
+    return settings

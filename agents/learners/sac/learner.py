@@ -25,6 +25,7 @@ from agents.learners.common import (
 )
 from agents.learners.sizing import Settings
 from agents.learners.vec_env import NativeVecEnv
+from agents.learners.weighing import MAX_LOG_PRICE, weigh_errors_by_cost
 from deadline_env import Problem
 from deadline_env.normalization import Normalization
 
@@ -40,8 +41,6 @@ PASSED_ON = (
     "gamma",
     "target_entropy",
 )
-MAX_LOG_PRICE = 20.0
-SMALL_COST = 0.5
 
 
 class SplitCritic(nn.Module):
@@ -82,11 +81,8 @@ class SplitCritic(nn.Module):
         later = self.price_later(torch.cat([gain, *afterwards], dim=1))
         now, later = now.clamp(max=MAX_LOG_PRICE).exp(), later.clamp(max=MAX_LOG_PRICE).exp()
         q = -(sent * now + left * later) / mean_rate
-        if q.requires_grad and not action.requires_grad:
-            # The critic's own update. Dear states are noisy in proportion, so their errors weigh
-            # less. The weight ignores the target, so it biases nothing.
-            weight = (SMALL_COST - q.detach()) ** -self._weight_power
-            q.register_hook(lambda gradient: weight * gradient)
+        if not action.requires_grad:  # the critic's own update
+            weigh_errors_by_cost(q, self._weight_power)
         return q
 
 
@@ -145,7 +141,13 @@ class _ExplorationNoise(VectorizedActionNoise):
 def train(problem: Problem, settings: Settings, seed: int, observe: Observer) -> Trained:
     collections = batches.sac(problem, settings)
     count = collections.environments
-    env = NativeVecEnv(problem, count, settings["cost_knee"], heavy_starts=settings["heavy_starts"])
+    env = NativeVecEnv(
+        problem,
+        count,
+        settings["cost_knee"],
+        heavy_starts=settings["heavy_starts"],
+        ramp_steps=settings.get("price_ramp", 0) * settings["steps"],
+    )
     normalization, activation = Normalization.of(problem), ACTIVATIONS[settings["activation"]]
     critic_layers = [settings["critic_width"]] * settings["depth"]
     split = _policy_with(

@@ -6,7 +6,7 @@ from deadline_env import Problem
 
 def recipe(problem: Problem) -> Settings:
     n_envs = min(max(12_544 // decisions(problem), 16), 256)
-    return {
+    settings = {
         "steps": 800_000,
         "n_envs": n_envs,
         "cost_knee": cost_knee(problem, 300),
@@ -37,3 +37,7 @@ def recipe(problem: Problem) -> Settings:
         "auto_ent_coef": False,
         "target_entropy": -1.0,
     }
+    if problem.peak_power is not None:
+        # Or it would settle on full power before it had learned that waiting can be safe.
+        settings |= {"price_ramp": 0.4, "action_noise": 0.6, "steps": 600_000}
+    return settings
