@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullFormatter
 
@@ -50,7 +51,7 @@ def draw_curves(
         axes.set(title=f"{track} track", xlabel="environment steps", yscale="log")
         axes.set_xlim(left=0)
         axes.xaxis.set_major_formatter(EngFormatter())
-        axes.yaxis.set_major_formatter(PLAIN_NUMBERS)
+        _number_plainly(axes.yaxis)
         axes.grid(alpha=0.25)
     for standing in ranking:
         if standing.policy in (*SCHEDULERS, FULL_POWER) and standing.gap_db is not None:
@@ -170,9 +171,21 @@ def _draw_standings(axes: Axes, ranked: Ranked) -> dict[str, Artist]:
                 marker = "s" if agent.is_sampled else "D"
                 (legend[label],) = axes.plot(mean, y, marker, color=color, ms=5.5)
     axes.set(xscale="log", xlabel=GAP_LABEL)
-    axes.xaxis.set_major_formatter(PLAIN_NUMBERS)
+    _number_plainly(axes.xaxis)
     axes.grid(axis="x", alpha=0.3)
     return legend
+
+
+def _number_plainly(axis: Axis) -> None:
+    """A log axis that spans little names its minor ticks too, by default as 3 × 10⁻¹."""
+    usual = axis.get_minor_formatter()
+
+    def named(value: float, _place: float) -> str:
+        usual.set_locs(list(axis.get_minorticklocs()))
+        return usual(value) and f"{value:g}"
+
+    axis.set_major_formatter(PLAIN_NUMBERS)
+    axis.set_minor_formatter(named)
 
 
 def _save_with_key(figure: Figure, told: Sequence[str], path: Path) -> None:
