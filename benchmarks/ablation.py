@@ -1,8 +1,8 @@
-"""What each part of a recipe buys, and stock agents beside them, on two scenarios.
+"""What each part of a tailored recipe buys, on two scenarios.
 
 python benchmarks/ablation.py
 
-The recipes run on a fraction of their usual steps, so that this takes about a quarter of an hour.
+The recipes run on a fraction of their usual steps, so that this takes a few minutes.
 """
 
 from collections import defaultdict
@@ -10,7 +10,6 @@ from pathlib import PurePosixPath
 
 from agents import SUITES
 from agents.learners.overrides import settings_for
-from agents.reports.leaderboard import Standing
 from agents.runs.jobs import Outcome
 from agents.runs.local_pool import available_cores, run_locally
 from agents.runs.plan import Job
@@ -19,20 +18,30 @@ from baselines.reports.tables import as_markdown
 
 SCENARIOS = ("medium", "correlated")
 SEEDS = (0, 1)
-STEPS = {"ppo": 1_500_000, "sac": 250_000, "pathwise": 1_500_000}
+STEPS = {"ppo": 1_000_000, "sac": 150_000, "pathwise": 750_000}
+# The last word of a row is its one change, from the row that has the words before it.
 CHANGES = {
     "ppo": [
         "",
-        "normalized=false",
-        "group=1",
+        "group_baseline=false",
+        "group_baseline=false group=1",
         "heavy_starts=0",
         "cost_weight_power=0",
-        "decay_power=0",
+        "saturation_penalty=0",
+        "cost_knee=0",
+        "cost_knee=0 normalized=false",  # the knee is in the reward's units
     ],
-    "sac": ["", "split_critic=false", "action_noise=0", "cost_weight_power=0", "cost_knee=0"],
+    "sac": [
+        "",
+        "action_noise=0",
+        "cost_knee=0",
+        "saturation_penalty=0",
+        "cost_weight_power=0",
+        # The plain critic has neither the weights nor the way back.
+        "cost_weight_power=0 way_back=false",
+        "cost_weight_power=0 way_back=false split_critic=false",
+    ],
     "pathwise": ["", "shortcut=0", "heavy_starts=0"],
-    "stock-ppo": [""],
-    "stock-sac": [""],
 }
 
 
@@ -40,7 +49,7 @@ def all_jobs() -> list[Job]:
     problems = {s.name: s.problem for s in SUITES["core"].scenarios if s.name in SCENARIOS}
     jobs = []
     for algo, changes in reversed(CHANGES.items()):  # the slowest first
-        budget = [f"steps={STEPS[algo]}"] if algo in STEPS else []
+        budget = [f"steps={STEPS[algo]}"]
         for change in changes:
             for name, problem in problems.items():
                 settings = settings_for(problem, [algo], [*budget, *change.split()])[algo]
@@ -59,17 +68,16 @@ def main() -> None:
     for algo, changes in CHANGES.items():
         for change in changes:
             found = [results[PurePosixPath(algo, change), name] for name in SCENARIOS]
-            cells = Standing(algo, found[0] + found[1]).cells()
             gaps = [
                 " ".join(
                     decibels(r.gap_db, 3) or r.status for r in sorted(runs, key=lambda r: r.seed)
                 )
                 for runs in found
             ]
-            rows.append(
-                [algo, f"`{change}`" if change else "", *gaps, cells["steps"], cells["seconds"]]
-            )
-    print(as_markdown(["agent", "change", *SCENARIOS, "steps", "seconds"], rows))
+            *before, changed = change.split() or [""]
+            names = [f"`{words}`" if words else "" for words in (changed, " ".join(before))]
+            rows.append([algo, *names, *gaps])
+    print(as_markdown(["agent", "change", "from the row with", *SCENARIOS], rows))
 
 
 if __name__ == "__main__":

@@ -81,7 +81,10 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
         vf_coef=settings["vf_coef"],
         max_grad_norm=settings["max_grad_norm"],
         rollout_buffer_class=GroupedRolloutBuffer,
-        rollout_buffer_kwargs={"group": group, "weight_power": settings["cost_weight_power"]},
+        rollout_buffer_kwargs={
+            "group": group if settings.get("group_baseline", True) else 1,
+            "weight_power": settings["cost_weight_power"],
+        },
         policy_kwargs={
             "net_arch": [settings["width"]] * settings["depth"],
             "activation_fn": ACTIVATIONS[settings["activation"]],
@@ -94,7 +97,7 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
     )
     if power := settings.get("critic_weight_power"):
         _learn_values_as_logarithms(model.policy.value_net, power)
-    keep_unsaturated(model.policy.action_net, strength=0.1)
+    keep_unsaturated(model.policy.action_net, settings.get("saturation_penalty", 0.1))
     return learn(
         model,
         rollouts.number * rollouts.size,

@@ -12,6 +12,8 @@ def recipe(problem: Problem) -> Settings:
         "steps": steps,
         "n_envs": 2 * max(4096 // decisions(problem), 8),
         "group": 2,
+        "group_baseline": True,
+        "saturation_penalty": 0.1,
         "cost_weight_power": 1.0,
         "normalized": True,
         "cost_knee": cost_knee(problem, 1000),

@@ -58,10 +58,11 @@ class SplitCritic(nn.Module):
         activation: type[nn.Module],
         weight_power: float,
         peak_power: float | None,
+        way_back: bool,
     ) -> None:
         super().__init__()
         self._normalization, self._weight_power = normalization, weight_power
-        self._peak_power = peak_power
+        self._peak_power, self._clip = peak_power, _clipped_with_way_back if way_back else _clipped
         features = len(normalization.feature_bounds()[0])
         self.price_now = _price_network(2, [max(hidden[0] // 2, 1)], activation)
         self.price_later = _price_network(features, hidden, activation)
@@ -74,7 +75,7 @@ class SplitCritic(nn.Module):
         if self._peak_power is not None:
             g = torch.exp(gain * scaling.log_gain_scale + scaling.log_gain_mean)
             most = torch.minimum(beta, torch.log1p(self._peak_power * g))
-        sent = _clipped_with_way_back(scaling.request(action, beta, t, TORCH), most)
+        sent = self._clip(scaling.request(action, beta, t, TORCH), most)
         left = beta - sent
         _, *afterwards = scaling.features(left, torch.ones(1), t - 1, TORCH)
         now = self.price_now(torch.cat([gain, sent - mean_rate], dim=1))
@@ -86,15 +87,19 @@ class SplitCritic(nn.Module):
         return q
 
 
+def _clipped(request: torch.Tensor, beta: torch.Tensor) -> torch.Tensor:
+    return torch.minimum(request.clamp(min=0), beta)
+
+
 def _clipped_with_way_back(request: torch.Tensor, beta: torch.Tensor) -> torch.Tensor:
     """The request held to [0, beta], passing on any gradient that leads back inside.
 
     A plain clip has no gradient outside, so an actor that strays there would stay.
     """
     if not request.requires_grad:
-        return torch.minimum(request.clamp(min=0), beta)
+        return _clipped(request, beta)
     fixed = request.detach()
-    held = torch.minimum(fixed.clamp(min=0), beta)
+    held = _clipped(fixed, beta)
     request.register_hook(lambda gradient: gradient * (gradient * (fixed - held) >= 0))  # type: ignore[no-untyped-call]
     return held + (request - fixed)
 
@@ -157,6 +162,7 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
             activation,
             settings["cost_weight_power"],
             problem.peak_power,
+            settings.get("way_back", True),
         )
     )
     ent_coef = settings["ent_coef"]
@@ -178,7 +184,7 @@ def train(problem: Problem, settings: Settings, seed: int, observe: Observer) ->
         device="cpu",
         **{name: settings[name] for name in PASSED_ON},
     )
-    keep_unsaturated(model.actor.mu, strength=0.01)
+    keep_unsaturated(model.actor.mu, settings.get("saturation_penalty", 0.01))
     _start_near(model.actor.mu, 0.0)
     _start_near(model.actor.log_std, settings["log_std_init"])
     return learn(

@@ -11,6 +11,8 @@ def recipe(problem: Problem) -> Settings:
         "n_envs": n_envs,
         "cost_knee": cost_knee(problem, 300),
         "split_critic": True,
+        "way_back": True,
+        "saturation_penalty": 0.01,
         "cost_weight_power": 1.5,
         "action_noise": 0.25,
         "heavy_starts": 0.3,
