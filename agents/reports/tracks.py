@@ -22,7 +22,7 @@ class Told:
 _GENERAL = Told(GENERAL, f"the environment alone, for {GENERAL_STEPS:,} steps", GENERAL)
 _OFF_PROTOCOL = Told(
     GENERAL,
-    f"the environment alone, but off protocol, which is {GENERAL_STEPS:,} steps and fixed settings",
+    f"the environment alone, but not at the protocol's {GENERAL_STEPS:,} steps or settings",
     "general, off protocol",
 )
 _CONTROL = Told(CONTROL, "the raw environment, with every default", CONTROL)
