@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP_INSTALL := -m pip install --quiet
+PYTEST := -m pytest --numprocesses=logical --maxprocesses=4 --dist=loadfile
 
 .PHONY: train test lint test-slow test-ray test-jax test-oldest test-light test-install integrations benchmarks
 
@@ -8,10 +9,10 @@ train: .venv/installed
 	$(BIN)/python train.py $(ARGS)
 
 test: .venv/installed
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python $(PYTEST) $(ARGS)
 
 test-slow: .venv/installed
-	$(BIN)/python -m pytest -m slow $(ARGS)
+	$(BIN)/python $(PYTEST) -m slow $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -31,15 +32,15 @@ test-jax:
 # The oldest Gymnasium allowed, laid over the tested versions.
 test-oldest: .venv/installed
 	$(BIN)/python $(PIP_INSTALL) --no-deps --upgrade --target .venv/oldest gymnasium==1.2.2
-	PYTHONPATH=$(CURDIR)/.venv/oldest $(BIN)/python -m pytest $(ARGS)
+	PYTHONPATH=$(CURDIR)/.venv/oldest $(BIN)/python $(PYTEST) $(ARGS)
 
 # The tests that need no torch, on another Python: make test-light PYTHON=python3.13
 test-light:
 	$(PYTHON) -m venv --clear .venv-light
 	.venv-light/bin/python $(PIP_INSTALL) -c requirements.txt filelock gymnasium hypothesis \
-		matplotlib openpyxl pandas pytest scipy tqdm
+		matplotlib openpyxl pandas pytest pytest-xdist scipy tqdm
 	.venv-light/bin/python $(PIP_INSTALL) --no-deps -e .
-	.venv-light/bin/python -m pytest --ignore=tests/agents
+	.venv-light/bin/python $(PYTEST) --ignore=tests/agents
 
 test-install: .venv/installed
 	scripts/check-install

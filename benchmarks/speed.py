@@ -1,6 +1,6 @@
 """Speed and scale, each figure beside its peer in the same run. Use an otherwise idle machine.
 
-python benchmarks/speed.py [solver] [scaling] [vector] [single] [jax] [ppo]
+python benchmarks/speed.py [solver] [scaling] [peak] [vector] [single] [jax] [ppo]
 """
 
 import os
@@ -13,6 +13,7 @@ from pathlib import Path
 
 import speed_of_environments
 import speed_of_learning
+import speed_of_peak
 import speed_of_solver
 
 HERE = Path(__file__).resolve().parent
@@ -28,6 +29,7 @@ def under_jit() -> None:
 PARTS = {
     "solver": speed_of_solver.beside_quantecon,
     "scaling": speed_of_solver.scaling,
+    "peak": speed_of_peak.solves_and_frontiers,
     "vector": speed_of_environments.vector,
     "single": speed_of_environments.single,
     "jax": under_jit,

@@ -29,7 +29,7 @@ class Example(NamedTuple):
     library: str
     distribution: str
     quick_steps: int  # enough for a learner to update at least once
-    learns: bool = True
+    reports_gap: bool = True  # on the default problem
 
 
 EXAMPLES = {
@@ -43,7 +43,10 @@ EXAMPLES = {
     "skrl_ppo": Example("skrl", "skrl", 4000),
     "rejax_ppo": Example("Rejax", "rejax", 2048),
     "sbx_sac": Example("SBX", "sbx-rl", 400),
-    "minari_dataset": Example("Minari", "minari", 50, learns=False),
+    "sb3_tqc_entry": Example("sb3-contrib", "sb3-contrib", 400),
+    "ppo_lagrangian": Example("Stable-Baselines3", "stable-baselines3", 3200, reports_gap=False),
+    "critic_error": Example("Stable-Baselines3", "stable-baselines3", 200, reports_gap=False),
+    "minari_dataset": Example("Minari", "minari", 50, reports_gap=False),
 }
 
 
@@ -112,7 +115,7 @@ def table_row(name: str, quick: bool) -> str:
     start = time.monotonic()
     output = output_of(name, quick)
     seconds = time.monotonic() - start
-    gap_db, gain_db = gap_and_gain(output, quick) if example.learns else ("n/a", "n/a")
+    gap_db, gain_db = gap_and_gain(output, quick) if example.reports_gap else ("n/a", "n/a")
     version = installed_version(example.distribution)
     return f"| `{name}` | {example.library} | {version} | {gap_db} | {gain_db} | {seconds:.0f} |"
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from agents.reports import leaderboard
+from agents.reports import leaderboard, tracks
 from agents.reports.published import published_results
 from agents.runs.jobs import Progress
 from agents.runs.plan import Plan
@@ -47,8 +47,9 @@ def publish(folder: Path, plan: Plan, entries: Sequence[Entry], split: Split | N
     if split is not None:
         (problem,) = plan.problems.values()
         agents = [(e.result.policy, e.result.seed, e.policy) for e in entries if e.policy]
+        tags = {name: tracks.told(plan, name).tag for name, _, _ in agents}
         with stage("replaying"):
-            text += f"\n\n{report_replay(split, problem, agents, folder, plan.radio)}"
+            text += f"\n\n{report_replay(split, problem, agents, folder, plan.radio, tags)}"
 
     ranked = leaderboard.standings(results, plan)
     told = leaderboard.key(ranked)

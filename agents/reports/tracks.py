@@ -45,6 +45,10 @@ _OURS = {
     "stock-ppo": _CONTROL,
     "stock-sac": _CONTROL,
 }
+_UNDER_A_PEAK = {
+    "ppo": ", and is charged for asking for less than nothing",
+    "sac": ", peak included",
+}
 
 
 def told(plan: Plan, agent: str) -> Told:
@@ -58,7 +62,10 @@ def told(plan: Plan, agent: str) -> Told:
     if agent in GENERAL_ALGOS:
         as_published = all(own == RECIPES[agent](problem) for problem, own in ran)
         return _GENERAL if as_published else _OFF_PROTOCOL
-    return _OURS.get(agent, _GIVEN_THE_PROBLEM)
+    ours = _OURS.get(agent, _GIVEN_THE_PROBLEM)
+    if any(problem.peak_power is not None for problem, _ in ran):
+        return replace(ours, what=ours.what + _UNDER_A_PEAK.get(agent, ""))
+    return ours
 
 
 def key(agents: Mapping[str, Told]) -> list[str]:

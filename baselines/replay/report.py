@@ -1,7 +1,8 @@
 """A replay's text and files."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from baselines.replay.findings import Findings, find
@@ -19,12 +20,17 @@ def report_replay(
     extra: Iterable[Entrant] = (),
     folder: Path | None = None,
     radio: Radio | None = None,
+    told: Mapping[str, str] | None = None,
 ) -> str:
     """Replay the baselines, tracking and each extra (name, seed, policy), and return the text.
 
     `problem` is the one fitted to the split. A folder gets replay.csv, trace.png and replay.png.
+    `told` has a few words for beside each agent's name.
     """
     findings = find(split, baseline_policies(problem), extra)
+    if told:
+        rows = [replace(row, told=told.get(row.policy)) for row in findings.rows]
+        findings = replace(findings, rows=rows)
     if folder is not None:
         save_findings(folder, split, problem, findings, radio)
     return findings_text(findings, radio)

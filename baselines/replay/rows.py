@@ -36,6 +36,7 @@ class Replayed:
     recommended: bool = False
     miss_probability: float | None = None  # these two only under a peak power
     cost: float | None = None  # the energy plus the priced misses, which the gain compares
+    told: str | None = None  # only for an agent: its track, or what it knows
 
     @property
     def priced(self) -> float:
@@ -43,7 +44,8 @@ class Replayed:
 
     @property
     def label(self) -> str:
-        return self.policy if self.seed is None else f"{self.policy} (seed {self.seed})"
+        notes = [self.told, None if self.seed is None else f"seed {self.seed}"]
+        return f"{self.policy} ({', '.join(filter(None, notes))})" if any(notes) else self.policy
 
     @property
     def gain_interval(self) -> str:

@@ -34,7 +34,7 @@ class Result:
     gain_db: float | None = None  # over the equal-bit scheduler
     steps: int | None = None
     seconds: float | None = None
-    status: str = "ok"  # or "diverged" or "failed"
+    status: str = "ok"  # or "diverged", "over-budget" or "failed"
     note: str = ""
     miss_probability: float | None = None  # these two only under a peak power
     cost: float | None = None  # the energy plus the priced misses, which the gap compares
@@ -100,10 +100,10 @@ def save_results(folder: Path, results: list[Result], radio: Radio | None = None
 
 
 def stored_rows(records: Sequence[Any], radio: Radio | None) -> list[dict[str, Any]]:
-    """Dataclasses as rows, with the columns of a peak power and of units only where they apply."""
+    """Dataclasses as rows, without the optional columns that do not apply."""
     rows = [asdict(record) for record in records]
-    for name in ("miss_probability", "cost"):
-        if all(row[name] is None for row in rows):
+    for name in ("miss_probability", "cost", "told"):
+        if all(row.get(name) is None for row in rows):
             rows = [{key: cell for key, cell in row.items() if key != name} for row in rows]
     return [row | in_units(radio, row["energy"]) for row in rows]
 

@@ -136,4 +136,5 @@ def adaptive_log_mean(
         third = width[rough] / 3
         start = (start[rough, None] + third[:, None] * np.arange(3)).ravel()
         row, width = row[rough].repeat(3), third.repeat(3)
-    return shift + np.log(total / mass)
+    # A row that is all but 0 can underflow beside one node on the edge of a step.
+    return shift + np.log(np.maximum(total / mass, 1e-300))

@@ -11,6 +11,7 @@ from agents.cli import main
 from baselines import score
 
 FORMAT_1 = Path(__file__).parents[1] / "stored/format-1"
+FORMAT_2 = FORMAT_1.with_name("format-2")  # a synthetic trace, in a radio's units, under a peak
 
 
 def test_a_format_1_policy_acts_and_scores_as_it_did():
@@ -28,6 +29,17 @@ def test_a_format_1_run_reopens_and_finishes(tmp_path, read_results):
     assert kept == read_results(FORMAT_1)[-1] | {"format_version": "2"}
     assert (added["seed"], added["status"]) == ("1", "ok")
     assert main(["--resume", str(run)]) == 0 and not (run / "damaged").exists()
+
+
+def test_a_format_2_run_opens_whole(tmp_path, read_results):
+    run = Path(shutil.copytree(FORMAT_2, tmp_path / "run"))
+    assert main(["--resume", str(run)]) == 0 and not (run / "damaged").exists()
+    stored, kept = (read_results(folder)[-1] for folder in (FORMAT_2, run))
+    assert kept == stored and float(kept["joules"]) > 0 < float(kept["miss_probability"])
+    policy = load_policy(run / "ppo/seed-0")
+    assert score(policy, policy.problem).cost == pytest.approx(float(stored["cost"]), rel=1e-4)
+    replayed = {row["policy"]: row for row in read_results(run, "replay.csv")}
+    assert replayed["ppo"]["told"] == "tailored" and "tracking" in replayed
 
 
 @pytest.mark.parametrize(
