@@ -55,7 +55,9 @@ def test_baselines_work_beside_a_users_own_agents(tmp_path):
     "command",
     [
         "deadline-baselines compare --out out",
-        "deadline-train --algo pathwise --steps 2000 --out out",
+        pytest.param(
+            "deadline-train --algo pathwise --steps 2000 --out out", marks=pytest.mark.slow
+        ),
     ],
 )
 def test_installed_commands_work_beside_a_users_own_packages(tmp_path, command):

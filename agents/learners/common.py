@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.callbacks import BaseCallback
@@ -36,6 +37,8 @@ TORCH = Ops(
     torch.expm1,
     torch.log,
     torch.as_tensor,
+    torch.log1p,
+    lambda knots, x: np.searchsorted(knots, x.detach().numpy()),
 )
 
 

@@ -12,7 +12,7 @@ from deadline_env.arrays import Floats
 
 TRIAL_EPISODES = 24
 TRIAL_CALLS = 4000  # long deadlines get fewer episodes
-SHARED_DRAW_TRIALS = 12
+SHARED_DRAW_TRIALS, REPEATS = 12, 8
 
 
 def prepared(policy: Policy, problem: Problem) -> Policy:
@@ -31,8 +31,6 @@ def prepared(policy: Policy, problem: Problem) -> Policy:
 
 def on_arrays(policy: Policy, problem: Problem) -> Policy:
     """The policy as a checked function of arrays, even if it was written for scalars."""
-    if isinstance(policy, Scheduler) and (policy.hides_nothing or policy.is_continuous):
-        return checked_calls(policy)
     return checked_calls(one_at_a_time_if_needed(policy, problem) or policy)
 
 
@@ -55,7 +53,8 @@ def one_at_a_time_if_needed(policy: Policy, problem: Problem) -> Policy | None:
     The trials are whole episodes, so that a policy which remembers within one is not mistaken.
     """
     _require_callable(policy)
-    if problem.slots == 1:
+    vouched = isinstance(policy, Scheduler) and (policy.hides_nothing or policy.is_continuous)
+    if vouched or problem.slots == 1:
         return None
     count = min(max(TRIAL_CALLS // problem.slots, 4), TRIAL_EPISODES)
     gains = problem.channel.sample(np.random.default_rng(0), count, problem.slots)
@@ -76,8 +75,9 @@ def one_at_a_time_if_needed(policy: Policy, problem: Problem) -> Policy | None:
             return None
         if _agree(np.hstack(apart), together):  # type: ignore[arg-type]
             return alone if _shares_draws(batch, problem, gains[-1]) else None
-        again = _trial(batch, problem, gains, together)
-        repeats = again is not None and _agree(again, together)
+        # A random policy differs too, and may repeat itself once by chance.
+        agains = (_trial(batch, problem, gains, together) for _ in range(REPEATS))
+        repeats = all(again is not None and _agree(again, together) for again in agains)
         return alone if repeats or _shares_draws(batch, problem, gains[-1]) else None
     return None
 

@@ -15,14 +15,16 @@ import numpy as np
 from baselines.optimum.costs import TINY
 from baselines.optimum.optimal import Optimal
 from baselines.policy import Policy
+from baselines.progress import tracked
 from baselines.scoring.probing import (
     checked_calls,
     one_at_a_time_if_needed,
     warn_if_made_for_another,
 )
 from deadline_env import Problem
-from deadline_env.arrays import Floats
+from deadline_env.arrays import SCALAR, Floats
 from deadline_env.channels.outage import FIRST_SLOT
+from deadline_env.dynamics import slot
 
 DEFAULT_EPISODES = 100_000
 DEFAULT_STEPS = 5_000_000
@@ -69,10 +71,30 @@ def sampled_score(
         failure = error
     # Trying the policy only now leaves the memory and the draws of the episodes above untouched.
     if alone := one_at_a_time_if_needed(policy, problem):
-        totals = _totals(alone, problem, episodes, seed)
+        totals = _totals(_recorded(alone, problem, episodes, seed), problem, episodes, seed)
     elif failure:
         raise failure
     return score_of_regrets(totals[0], optimal, confidence, totals[1])
+
+
+def _recorded(alone: Policy, problem: Problem, episodes: int, seed: int) -> Policy:
+    """What a policy sends when it plays each episode in turn, as it may remember within one."""
+    gains = _gains(problem, episodes, seed)
+    nats = np.zeros(gains.shape)
+    for sent, episode in zip(tracked(nats, "episode"), gains, strict=True):
+        beta = problem.nats
+        for done, t in enumerate(range(problem.slots, 1, -1)):
+            sent[done] = request = alone(np.array([beta]), episode[done : done + 1], t)[0]
+            beta = slot(float(request), beta, float(episode[done]), t, SCALAR, problem.peak_power)[
+                2
+            ]
+    return lambda beta, g, t: nats[:, -t]
+
+
+def _gains(problem: Problem, episodes: int, seed: int) -> Floats:
+    # A stream of its own, so that a policy seeded alike cannot move in step with the gains.
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x6761696E,)))
+    return problem.channel.sample(rng, episodes, problem.slots)
 
 
 def _totals(policy: Policy, problem: Problem, episodes: int, seed: int) -> tuple[Floats, Floats]:
@@ -130,9 +152,7 @@ class Played(NamedTuple):
 def simulate(policy: Policy, problem: Problem, episodes: int, seed: int) -> Iterator[Played]:
     """Each slot but the forced one, over all the episodes at once."""
     optimal, request = Optimal(problem), checked_calls(policy)
-    # A stream of its own, so that a policy seeded alike cannot move in step with the gains.
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x6761696E,)))
-    gains = problem.channel.sample(rng, episodes, problem.slots)
+    gains = _gains(problem, episodes, seed)
     beta = np.full(episodes, problem.nats)
     for t, g in zip(range(problem.slots, 1, -1), gains.T, strict=False):
         b = problem.sent(request(beta, g, t), beta, g, t)

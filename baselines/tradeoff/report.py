@@ -42,7 +42,13 @@ def _draw(
 
     figure = new_figure(8.5, 4.8)
     axes = figure.subplots()
-    axes.plot(misses.clip(floor), scale * energies, color="black", lw=1.2, label="frontier")
+    # Mixtures are straight in the miss itself, so they bend on this axis.
+    along = np.union1d(
+        np.geomspace(max(misses[0], floor), max(misses[-1], floor), 400), misses.clip(floor)
+    )
+    axes.plot(
+        along, scale * np.interp(along, misses, energies), color="black", lw=1.2, label="frontier"
+    )
     if curve.least_miss > floor:
         least = f"least possible: {curve.least_miss:.2g}"
         axes.axvline(curve.least_miss, color="0.6", linestyle=":", label=least)

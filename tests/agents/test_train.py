@@ -66,6 +66,7 @@ def test_a_run_is_never_overwritten(run, capsys):
     assert (run / "results.csv").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_trace_run_resumes_without_its_file(tmp_path, chain, read_results):
     np.save(tmp_path / "log.npy", chain.sample(np.random.default_rng(0), 1, 600)[0])
     flags = f"--trace {tmp_path}/log.npy --unit linear --algo pathwise --steps 20000"

@@ -45,7 +45,11 @@ def finished(folder):
     return {path: path.stat().st_mtime_ns for path in folder.glob("[!.]*/seed-*/result.json")}
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=lambda stop: stop.name)
+@pytest.mark.parametrize(
+    "stop",
+    [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)],
+    ids=lambda stop: stop.name,
+)
 def test_a_killed_sweep_resumes_to_the_same_scores(stop, unbroken, tmp_path, scores, capsys):
     command = [sys.executable, TRAIN, *FLAGS, "--out", tmp_path]
     with subprocess.Popen(
@@ -81,6 +85,7 @@ def test_the_sweeps_agents_have_learned(unbroken, read_results):
     assert len(rows) == 6 and all(float(row["gain_db"]) > 0.25 for row in rows)
 
 
+@pytest.mark.slow
 def test_a_lost_worker_fails_its_own_job_alone(monkeypatch):
     problems = {"only": Problem()}
     plan = Plan(problems, all_settings(problems, ["pathwise"], ["steps=5000"]), [0, 1])

@@ -173,7 +173,7 @@ def test_what_needs_a_finite_inverse_mean_or_no_peak_is_refused():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("doppler", "bits", "slots", "joules"),
-    [(50, 256, 10, 3.85e-3), (10, 20, 10, 0.05), (200, 1000, 6, 0.02), (50, 256, 5, 0.1)],
+    [(50, 256, 10, 3.85e-3), (10, 80, 10, 0.05), (200, 1000, 6, 0.02), (50, 256, 5, 0.1)],
 )
 def test_a_doppler_chain_predicts_the_continuous_channel(doppler, bits, slots, joules):
     link = {"bandwidth_hz": 180e3, "slot_seconds": 1e-3, "path_loss_db": 135, "peak_dbm": 23}
@@ -191,9 +191,6 @@ def test_a_doppler_chain_predicts_the_continuous_channel(doppler, bits, slots, j
         b = np.minimum(optimal(beta, g, t), most) if t > 1 else beta * (beta <= most)
         energy, beta = energy + (np.expm1(b) / g).mean(), beta - b
         h = rho * h + rng.normal(0, ((1 - rho**2) / 2) ** 0.5, (2, count))
-    print(
-        "SEEN", optimal.miss_probability, (beta > 0).mean(), 10 * np.log10(energy / optimal.energy)
-    )
-    assert 1e-4 < optimal.miss_probability < 4e-3
+    assert 5e-4 < optimal.miss_probability < 4e-3
     assert abs(10 * np.log10(energy / optimal.energy)) < 0.1
     assert optimal.miss_probability == pytest.approx((beta > 0).mean(), rel=0.25)

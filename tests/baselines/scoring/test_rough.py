@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -126,6 +127,9 @@ def test_a_few_random_tables(seed):
 @pytest.mark.slow
 def test_two_hundred_random_tables():
     error, estimate, warned = np.transpose([errors_of(seed) for seed in range(1000, 1200)])
+    print(
+        f"warned {warned.sum():.0f}, worst {error.max():.1e} dB, covered {np.mean(error <= estimate)}"
+    )
     assert error[warned == 0].max() < 0.002
     assert np.mean(error <= estimate) >= 0.99
 
@@ -245,6 +249,20 @@ def test_the_sampled_score_calls_a_policy_as_it_was_written(policy):
     result = sampled_score(policy, ALONE[0], episodes=1500, confidence=0.999)
     low, high = result.interval_db
     assert low < 10 * math.log10(ALONE[1] / result.optimal_energy) < high < low + 0.2
+
+
+def test_a_policy_written_for_one_episode_keeps_its_memory():
+    problem, first = Problem(2, 3, "nakagami:m=3"), {}
+
+    def remembering(beta, g, t, pick):
+        first["g"] = g if t == 3 else first["g"]
+        return pick(first["g"] > 1, beta / 2, beta / 4)
+
+    batch, alone = (
+        sampled_score(partial(remembering, pick=pick), problem, episodes=500)
+        for pick in (np.where, lambda test, yes, no: yes if test else no)
+    )
+    assert alone == batch
 
 
 def test_one_random_draw_does_not_serve_all_the_episodes():
