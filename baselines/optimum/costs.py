@@ -14,6 +14,7 @@ from deadline_env.arrays import Floats
 from deadline_env.dynamics import MAX_EXPONENT, energy
 
 TINY = 1e-300
+LEAST_MISS = 1e-12  # smaller chances are resolved only as far as their price asks
 SAFE_LOG_RANGE = 600.0
 
 

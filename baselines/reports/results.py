@@ -14,7 +14,6 @@ from baselines.policy import Scheduler
 from baselines.progress import stage, tracked
 from baselines.reports.storage import write_results
 from baselines.schedulers import EqualBit, schedulers_for
-from baselines.scoring.estimate import LEAST_MISS
 from baselines.scoring.exact import Score, score
 from deadline_env import Problem, Radio
 from deadline_env.radio import with_unit
@@ -122,8 +121,8 @@ def energy_cells(
 ) -> dict[str, str]:
     """What a policy spends and misses, for a table. A cell that does not apply is empty."""
     cells = {"energy": "", "mean dBm": "", "miss": "" if miss is None else f"{miss:.3g}"}
-    if miss is not None and 0 < miss < LEAST_MISS:
-        cells["miss"] = f"<{LEAST_MISS:g}"
+    if miss is not None and 0 < miss < costs.LEAST_MISS:
+        cells["miss"] = f"<{costs.LEAST_MISS:g}"
     if energy is not None:
         cells["energy"] = (
             f"{energy:.{digits}g}" if radio is None else with_unit(radio.joules(energy), "J")

@@ -10,8 +10,6 @@ from baselines.optimum import costs
 from deadline_env import Problem
 from deadline_env.arrays import Floats
 
-LEAST_MISS = 1e-12  # smaller chances are not resolved
-
 
 @dataclass(frozen=True)
 class Estimate:
@@ -36,4 +34,4 @@ class Estimate:
         return costs.to_db(abs(self.log_cost - other.log_cost))
 
     def miss_from(self, other: "Estimate") -> float:
-        return abs(self.miss - other.miss) / (self.miss + LEAST_MISS)
+        return abs(self.miss - other.miss) / (self.miss + costs.LEAST_MISS)

@@ -16,7 +16,7 @@ import numpy as np
 from baselines.optimum import costs
 from baselines.optimum.backward import Rule
 from baselines.progress import tracked
-from baselines.scoring.estimate import LEAST_MISS, Estimate
+from baselines.scoring.estimate import Estimate
 from baselines.scoring.gains import cell_edges, log_gain_at
 from baselines.scoring.survey import GainScan
 from deadline_env import Problem
@@ -90,7 +90,9 @@ class Forward:
         each = [Estimate.of(self.problem, run) for run in runs]
         spread = STANDARD_ERRORS / math.sqrt(REPEATS)
         error = spread * np.std([math.exp(run.log_cost - mean.log_cost) for run in each], ddof=1)
-        miss_error = spread * np.std([run.miss for run in each], ddof=1) / (mean.miss + LEAST_MISS)
+        miss_error = (
+            spread * np.std([run.miss for run in each], ddof=1) / (mean.miss + costs.LEAST_MISS)
+        )
         error_db = -costs.to_db(math.log1p(-error)) if error < 1 else math.inf
         return replace(mean, error_db=error_db + DENSITY_ERROR_DB, miss_error=float(miss_error))
 

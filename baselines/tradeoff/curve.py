@@ -13,6 +13,7 @@ from numbers import Real
 from typing import NamedTuple, Protocol
 
 from baselines import progress
+from baselines.optimum.costs import LEAST_MISS
 from baselines.optimum.peak.solver import PeakSolution
 from baselines.optimum.peak.tables import typical_cost
 from baselines.schedulers import FullPower
@@ -20,7 +21,6 @@ from baselines.scoring.exact import score
 from deadline_env import Problem
 from deadline_env.problem import MAX_MISS_PRICE
 
-LEAST_TARGET = 1e-12  # smaller chances are not resolved
 MISS_TOLERANCE = 1e-3  # relative
 ENERGY_TOLERANCE = 1e-4  # relative
 SCORED_MISS_TOLERANCE = 0.02  # how far under the least a score's own error may put it
@@ -111,8 +111,8 @@ class Frontier:
         miss = scored.miss_probability
         if miss >= self.least_miss * (1 - SCORED_MISS_TOLERANCE):
             miss = max(miss, self.least_miss)
-        if self.least_miss < LEAST_TARGET:
-            miss = max(miss, LEAST_TARGET)
+        if self.least_miss < LEAST_MISS:
+            miss = max(miss, LEAST_MISS)
         least = self.energy_at(miss)
         if not (least and scored.energy):
             return math.inf if scored.energy else 0.0
@@ -136,9 +136,9 @@ class Frontier:
                 f"no policy misses as seldom as {miss:g}: the least possible is "
                 f"{self.least_miss:.4g}, at full power; allow more slots or a higher peak"
             )
-        if miss < LEAST_TARGET and self.problem.channel.has_density:
+        if miss < LEAST_MISS and self.problem.channel.has_density:
             raise ValueError(
-                f"a miss probability under the limit of {LEAST_TARGET:g} is not resolved"
+                f"a miss probability under the limit of {LEAST_MISS:g} is not resolved"
             )
 
     def _around(self, miss: float) -> Mixture:
@@ -195,8 +195,8 @@ def _distance(neighbours: tuple[Point, Point], points: list[Point]) -> float:
     if safer.price < riskier.price * 1.02 or riskier.miss - safer.miss < 1e-3 * riskier.miss:
         return 0.0
     first, last = points[0], points[-1]
-    decades = math.log((first.miss + LEAST_TARGET) / (last.miss + LEAST_TARGET))
-    across = math.log((riskier.miss + LEAST_TARGET) / (safer.miss + LEAST_TARGET))
+    decades = math.log((first.miss + LEAST_MISS) / (last.miss + LEAST_MISS))
+    across = math.log((riskier.miss + LEAST_MISS) / (safer.miss + LEAST_MISS))
     return math.hypot(
         across / max(decades, 1), (safer.energy - riskier.energy) / (last.energy or 1)
     )

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from baselines.optimum.costs import LEAST_MISS
 from baselines.reports.results import Result, in_units
 from baselines.reports.storage import write_results
-from baselines.tradeoff.curve import LEAST_TARGET, Frontier
+from baselines.tradeoff.curve import Frontier
 from deadline_env import Radio
 
 MARKERS = "osD^vP<>X"
@@ -38,7 +39,7 @@ def _draw(
     most_missed = max(cheapest.miss, *(row.miss_probability or 0 for row in scored))
     points.add((most_missed, cheapest.energy))
     misses, energies = np.array(sorted(points)).T
-    floor = max(min(misses[misses > 0], default=1e-3) / 10, LEAST_TARGET)
+    floor = max(min(misses[misses > 0], default=1e-3) / 10, LEAST_MISS)
 
     figure = new_figure(8.5, 4.8)
     axes = figure.subplots()

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from baselines.optimum.costs import TINY
+from baselines.optimum.costs import LEAST_MISS, TINY
 from baselines.optimum.curves import Curves, blended_grid
 from baselines.optimum.solver import grid_scale
 from deadline_env import Problem
@@ -22,7 +22,6 @@ FIRST_KNOTS = 25
 MAX_KNOTS = 4097
 MAX_ROUNDS = 14
 PART_SLACK = 100  # how much less exact a part may be than the cost, if it adds little to it
-LEAST_MISS = 1e-12  # smaller chances are resolved only as far as their price asks
 
 Parts: TypeAlias = Callable[[Ints, Floats], Floats]  # (state before, backlog) -> [energy, miss]
 

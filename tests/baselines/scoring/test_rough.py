@@ -127,9 +127,6 @@ def test_a_few_random_tables(seed):
 @pytest.mark.slow
 def test_two_hundred_random_tables():
     error, estimate, warned = np.transpose([errors_of(seed) for seed in range(1000, 1200)])
-    print(
-        f"warned {warned.sum():.0f}, worst {error.max():.1e} dB, covered {np.mean(error <= estimate)}"
-    )
     assert error[warned == 0].max() < 0.002
     assert np.mean(error <= estimate) >= 0.99
 
