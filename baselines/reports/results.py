@@ -58,13 +58,15 @@ class Result:
 def gain_over_equal_bit_db(problem: Problem, scored: Score) -> float:
     if problem.peak_power is None:
         return 10 * math.log10(theory.scheduling_gain(problem)) - scored.gap_db
-    equal_bit, cost = (max(cost, costs.TINY) for cost in (_equal_bit_cost(problem), scored.cost))
+    equal_bit, cost = (
+        max(cost, costs.TINY) for cost in (_equal_bit_score(problem).cost, scored.cost)
+    )
     return costs.to_db(math.log(equal_bit) - math.log(cost))
 
 
 @lru_cache(maxsize=16)
-def _equal_bit_cost(problem: Problem) -> float:
-    return score(EqualBit(problem), problem).cost
+def _equal_bit_score(problem: Problem) -> Score:
+    return score(EqualBit(problem), problem)
 
 
 def optimal_score(problem: Problem) -> Score:
@@ -83,12 +85,13 @@ def baseline_policies(problem: Problem) -> dict[str, Scheduler]:
 
 def baseline_results(scenario: str, policies: dict[str, Scheduler]) -> list[Result]:
     problem = policies["optimal"].problem
+    known = {"optimal": optimal_score, "equal-bit": _equal_bit_score}
     return [
         Result.scored(
             scenario,
             name,
             problem,
-            optimal_score(problem) if name == "optimal" else score(policy, problem),
+            known[name](problem) if name in known else score(policy, problem),
         )
         for name, policy in tracked(policies.items(), "baselines")
     ]

@@ -17,6 +17,7 @@ MARKERS = "osD^vP<>X"
 def save_frontier(
     folder: Path, title: str, curve: Frontier, results: Sequence[Result], radio: Radio | None
 ) -> None:
+    """Any lines of the title after its first stand under the picture."""
     rows = [
         {"miss_price": price, "miss_probability": miss, "energy": energy} | in_units(radio, energy)
         for price, miss, energy in curve.points
@@ -66,7 +67,9 @@ def _draw(
     unseen = any((row.miss_probability or 0) < floor for row in scored)
     across = "miss probability" + (f"; any under {floor:.0e} are drawn there" if unseen else "")
     axes.set(xscale="log", xlabel=across, ylabel=label, ylim=(0, None))
-    axes.set_title(literal(title), fontsize="medium", wrap=True)
+    heading, _, footnote = literal(title).partition("\n")
+    axes.set_title(heading, fontsize="medium")
+    figure.supxlabel(footnote, x=0.01, ha="left", fontsize="x-small", color="0.3")
     axes.grid(alpha=0.25)
     figure.legend(loc="outside right center", frameon=False)
     save(figure, path)
