@@ -26,7 +26,7 @@ ENERGY_TOLERANCE = 1e-4  # relative
 SCORED_MISS_TOLERANCE = 0.02  # how far under the least a score's own error may put it
 # Once the least miss costs this many times the energy, no higher price can be told apart.
 PRICE_CEILING = 1e4
-MOST_POINTS, LEAST_POINTS, POINT_WORK = 40, 16, 1000  # gains × points, for a finite channel
+MOST_POINTS, LEAST_POINTS, POINT_WORK = 40, 8, 600  # gains × points, for a finite channel
 MAX_ROUNDS = 30
 
 
