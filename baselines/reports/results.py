@@ -1,7 +1,7 @@
 """A row of results.csv, and the rows of the baselines."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -85,7 +85,8 @@ def baseline_policies(problem: Problem) -> dict[str, Scheduler]:
 
 def baseline_results(scenario: str, policies: dict[str, Scheduler]) -> list[Result]:
     problem = policies["optimal"].problem
-    known = {"optimal": optimal_score, "equal-bit": _equal_bit_score}
+    known: dict[str, Callable[[Problem], Score]] = {"optimal": optimal_score}
+    known["equal-bit"] = _equal_bit_score
     return [
         Result.scored(
             scenario,
