@@ -24,7 +24,7 @@ FIRST_POINTS = 17
 # On a smooth panel the rule that is used errs a hundred times less than the one that checks it, so
 # the panels need no tightening past so many slots. Longer deadlines do need more backlogs.
 SMOOTH_SLOTS, FIRST_POINTS_IF_LONG = 100, 25
-CHECKED_POINTS, CHECKED_IF_CONTINUOUS = 9, 5
+CHECKED_POINTS, CHECKED_IF_SHORT, SHORT_SLOTS = 9, 5, 5
 MAX_POINTS = 32_769
 MISS_GOAL = 0.003  # relative
 # States that the policy is asked about, in all.
@@ -72,7 +72,9 @@ def _in_general(request: Policy, problem: Problem, tolerance_db: float) -> Estim
         return found
     if cost_jumps:
         return thinned(forward, tolerance_db)
-    checked = 0 if trusted else CHECKED_IF_CONTINUOUS if continuous else CHECKED_POINTS
+    # Over more slots, so few backlogs would make the check itself unsteady.
+    short = continuous and problem.slots <= SHORT_SLOTS
+    checked = 0 if trusted else CHECKED_IF_SHORT if short else CHECKED_POINTS
     smooth = problem.peak_power is None and "lists_every_corner" in vars(type(request))
     on_grids = _refine(evaluation, tolerance_db, checked, jumps or stepped, smooth)
     if on_grids.error_db <= tolerance_db:
