@@ -71,6 +71,9 @@ def slot_means(
         chunks = chunks // 32 + 1  # the optimum's search shares its work between backlogs
     means = [by_state(rows) for rows in np.array_split(np.arange(len(backlogs)), chunks)]
     parts = np.concatenate(means, axis=-1)
+    if problem.peak_power is not None and channel.states > 1:
+        # Both parts lie within a float, and a chance of 0 would send `log_mix` the slow way.
+        return np.log(np.maximum(channel.state_transition @ np.exp(parts), costs.TINY))
     return np.array([costs.log_mix(channel.state_transition, part) for part in parts])
 
 
