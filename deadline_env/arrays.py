@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -55,30 +54,12 @@ def _clip_float(x: float, low: float, high: float) -> float:
     return low if x < low else high if x > high else x
 
 
-@lru_cache(maxsize=8)
-def _filled(value: float, shape: tuple[int, ...]) -> Floats:
-    return read_only(np.full(shape, value))
-
-
-def _with_filled_bound(extreme: np.ufunc) -> Callable[[Numeric, Numeric], Numeric]:
-    def bounded(x: Numeric, bound: Numeric) -> Numeric:
-        fill = type(bound) is float and type(x) is np.ndarray
-        return extreme(x, _filled(bound, x.shape) if fill else bound)
-
-    return bounded
-
-
 _FOR_FLOATS = Ops(
     _lesser, _greater, _pick, math.expm1, math.log, np.asarray, math.log1p, clip=_clip_float
 )
 # Python finds a function in a class faster than in a tuple, and on floats that shows.
 SCALAR = cast(Ops, type("SCALAR", (), _FOR_FLOATS._asdict()))
 NUMPY = Ops(np.minimum, np.maximum, np.where, np.expm1, np.log, np.asarray)
-# For float64 arrays of one shape, met again and again: NumPy takes the lesser of two arrays in
-# half the time that it needs for an array and a number.
-REPEATED = NUMPY._replace(
-    minimum=_with_filled_bound(np.minimum), maximum=_with_filled_bound(np.maximum)
-)
 
 
 def log_weighted_sum(weights: Floats, log_values: Floats) -> Floats:

@@ -65,8 +65,8 @@ class Normalization:
         return [-GAIN_BOUND, 0, -PACE_BOUND, 0, 0, -1], [GAIN_BOUND, 1, PACE_BOUND, 1, 1, 1]
 
     def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
-        # Here and in `request`, working in place spares a step a dozen temporary arrays. The
-        # order of the operations fixes how gradients round, and so what a seed trains.
+        # Here and in `request`, the order of the operations fixes how gradients round, and so
+        # what a seed trains.
         mean_rate, few_nats = self._mean_rate, self._few_nats
         gain = ops.log(g)
         gain -= self.log_gain_mean

@@ -30,7 +30,9 @@ class GainStreams:
             )
         self._problem = problem
         self._episodes = episodes_per_block(problem.slots, count)
-        self._blocks = np.ones((self._episodes * problem.slots, count))
+        # Rows whose length is a power of two would compete for the same few lines of the cache.
+        padding = 8 if count % 64 == 0 else 0
+        self._blocks = np.ones((self._episodes * problem.slots, count + padding))[:, :count]
         self._used = np.full(count, self._episodes)
         self.generators: list[np.random.Generator | None] = [None] * count
 
@@ -62,12 +64,14 @@ class GainStreams:
         return self._blocks[position - position % self._problem.slots : position + 1, environment]
 
     def _refill(self, environments: list[int], noise: Floats) -> None:
+        generators = self.generators
         for block, environment in zip(noise, environments, strict=True):
-            generator = self.generators[environment] or np.random.default_rng()
-            self.generators[environment] = generator
+            if (generator := generators[environment]) is None:
+                generator = generators[environment] = np.random.default_rng()
             generator.standard_exponential(out=block)
         first, last = environments[0], environments[-1]
         adjacent = last - first + 1 == len(environments)
         columns: slice | list[int] = slice(first, last + 1) if adjacent else environments
-        self._blocks[:, columns] = self._problem.channel.realize(noise).reshape(len(noise), -1).T
-        self._used[environments] = 0
+        gains = self._problem.channel.realize_in_place(noise)
+        self._blocks[:, columns] = gains.reshape(len(noise), -1).T
+        self._used[columns] = 0

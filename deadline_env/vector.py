@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from deadline_env import rendering
-from deadline_env.arrays import REPEATED, Floats, Ints, Numeric
+from deadline_env.arrays import Floats, Ints, Numeric
 from deadline_env.channels import ChannelLike
 from deadline_env.checks import (
     RENDER_MODES,
@@ -21,11 +22,11 @@ from deadline_env.checks import (
     checked_render_mode,
     warn_of_unknown_options,
 )
-from deadline_env.dynamics import slot
 from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, DEFAULT_SLOTS, Problem
 from deadline_env.specs import require_whole_episodes, storable_spec
+from deadline_env.stepping import Stepper
 from deadline_env.streams import GainStreams
-from deadline_env.views import CEILING, NormalizedView, RawView, View
+from deadline_env.views import NormalizedView, RawView, View
 
 Flags: TypeAlias = NDArray[np.bool_]
 Observations: TypeAlias = NDArray[np.float32]
@@ -102,6 +103,8 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         starts: Numeric = self.problem.nats
         if "backlog" in options:
             starts = checked_backlogs(options["backlog"], self.problem, self.num_envs)
+            if starts.max() > self._stepper.most_backlog:
+                self._stepper = Stepper(self.view, starts.max())
         chosen = np.array(options.get("reset_mask", self._everyone))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
             raise ValueError(f"reset_mask must be {self.num_envs} booleans")
@@ -115,18 +118,23 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
 
     def step(self, actions: Any) -> tuple[Observations, Floats, Flags, Flags, dict[str, Any]]:
         count, t = self.num_envs, self._state[2]
+        shapes = (count, 1), (count,)
+        if type(t) is int and t > 1:  # the usual step: all are under way, and none will end
+            seen, reward, info = self._play(checked_actions(actions, shapes).ravel(), t)
+            seen = self.view.observe(*self._state) if seen is None else seen
+            return seen, reward, np.zeros(count, bool), np.zeros(count, bool), info
         ended, terminated = self._flags(t == 0), self._flags(t == 1)
         restarting = np.count_nonzero(ended)
         if restarting and not (self._started and self.autoreset_mode is AutoresetMode.NEXT_STEP):
             raise ResetNeeded("an environment has no episode running: reset it before step()")
-        chosen = checked_actions(actions, ((count, 1), (count,))).reshape(count)
+        chosen = checked_actions(actions, shapes).ravel()
         if restarting == count:
             reward, info = np.zeros(count), self._reset_info(ended)
         elif restarting:
             # Those that have ended have no backlog, so a repeat of their last slot costs nothing.
-            reward, info = self._play(np.where(ended, 0, chosen), np.maximum(t, 1))
+            _, reward, info = self._play(np.where(ended, 0, chosen), np.maximum(t, 1))
         else:
-            reward, info = self._play(chosen, t)
+            _, reward, info = self._play(chosen, t)
         if restarting:
             self._begin_episodes(ended, self.problem.nats)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
@@ -152,42 +160,26 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
     def __copy__(self) -> Self:
         return copy.deepcopy(self)
 
+    @cached_property
+    def _stepper(self) -> Stepper:
+        return Stepper(self.view, max(self.problem.nats, self._state[0].max()))
+
     def _flags(self, flags: Flags | bool) -> Flags:
         if isinstance(flags, bool):
             return self._everyone.copy() if flags else np.zeros(self.num_envs, bool)
         return flags
 
-    def _play(self, chosen: NDArray[Any], t: Numeric) -> tuple[Floats, dict[str, Any]]:
+    def _play(
+        self, chosen: NDArray[Any], t: Numeric
+    ) -> tuple[Observations | None, Floats, dict[str, Any]]:
         beta, g, _ = self._state
-        if np.count_nonzero(np.isnan(chosen)):
-            raise ValueError(f"the action of environment {np.isnan(chosen).argmax()} is NaN")
-        view, peak = self.view, self.problem.peak_power
-        forced = (t == 1) is True
-        request = beta if forced else view.request(chosen.astype(np.float64), beta, t, REPEATED)
-        b, paid, left = slot(request, beta, g, t, REPEATED, peak)
-        if peak is None:
-            cost = view.cost(paid, left, g, t, REPEATED)
-        else:
-            spent, misses = view.charges(paid, left, g, t, REPEATED)
-            cost = view.priced(spent, misses)
-        saturated = paid > CEILING
-        if cost is not paid:
-            saturated |= cost > CEILING
-        if np.count_nonzero(saturated):
-            paid, cost = np.minimum(paid, CEILING), np.minimum(cost, CEILING)
+        positions = self._positions + (t > 1)
+        next_g = self._streams.gains(positions)
+        seen, reward, left, values = self._stepper.play(chosen, beta, g, next_g, t)
         if self.render_mode:
-            self._sent[np.arange(self.num_envs), t] = b
-        self._positions = self._positions + (t > 1)
-        values = {"nats": b, "energy": paid, "saturated": saturated}
-        if peak is not None:
-            values |= {
-                "cost": misses,
-                "charged_energy": spent + 0.0,
-                "missed": (t == 1) & (left > 0),
-            }
-            left = left * (t > 1)
-        self._state = (left, self._streams.gains(self._positions), t - 1)
-        return -cost, _with_masks(values, self._everyone)
+            self._sent[np.arange(self.num_envs), t] = values["nats"]
+        self._positions, self._state = positions, (left, next_g, t - 1)
+        return seen, reward, _with_masks(values, self._everyone)
 
     def _seed(self, seed: int | Sequence[int | None], chosen: Flags) -> None:
         seeds: Sequence[int | None]
@@ -244,4 +236,6 @@ class DeadlineSchedulingNormalizedVectorEnv(DeadlineSchedulingVectorEnv, VectorE
 
 def _with_masks(values: dict[str, Any], present: Flags) -> dict[str, Any]:
     """Gymnasium's vector info: beside each key, "_key" marks the environments that have it."""
-    return values | {"_" + key: present.copy() for key in values}
+    for key in tuple(values):
+        values["_" + key] = present.copy()
+    return values

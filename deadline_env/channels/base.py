@@ -56,6 +56,10 @@ class Channel(ABC):
     def log_mean(self, integrand: LogIntegrand, corners: Floats, tolerance: float) -> Floats:
         """log E[exp(integrand)], shaped [part, state, row], when more corners may hide in it."""
 
+    def realize_in_place(self, noise: Floats) -> Floats:
+        """`realize`, for draws that it may overwrite."""
+        return self.realize(noise)
+
     def revealed_state(self, g: Numeric, ops: Ops) -> Numeric:
         """`state_of` for any type of array, or plain 0 if there is only one state."""
         return self.state_of(g) if self.states > 1 else 0

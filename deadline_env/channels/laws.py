@@ -31,11 +31,15 @@ class _Rayleigh(Continuous):
     is_exponential = True
 
     def realize(self, noise: Floats) -> Floats:
+        return self.realize_in_place(np.array(noise, dtype=np.float64))
+
+    def realize_in_place(self, noise: Floats) -> Floats:
         # An exponential forgets its start, so a shift and a wrap condition it on an interval.
         low, high = self.support
         if noise.max(initial=0.0) >= high - low:
-            noise = np.fmod(noise, high - low)
-        return noise + low
+            np.fmod(noise, high - low, out=noise)
+        noise += low
+        return noise
 
 
 def _gamma_log_density(shape: float, log_g: Floats) -> Floats:
