@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+from numpy import ndarray
 from numpy.typing import NDArray
 
 from deadline_env.arrays import FLOAT32, Floats
@@ -25,7 +26,7 @@ def checked_actions(actions: Any, shapes: tuple[tuple[int, ...], ...]) -> NDArra
 
 def checked_action(action: Any) -> float:
     """A single environment's action, as a number."""
-    if type(action) is np.ndarray and action.dtype is FLOAT32 and action.shape == (1,):
+    if type(action) is ndarray and action.dtype is FLOAT32 and action.shape == (1,):
         chosen = action.item()
     else:
         chosen = float(checked_actions(action, ((1,), ())).item())

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self, TypeAlias
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
+from numpy import fromiter  # looking it up in np takes a hundredth of a step
 from numpy.typing import NDArray
 
 from deadline_env import rendering
@@ -101,7 +102,8 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
         info = {"nats": 0.0, "energy": 0.0, "saturated": False}
         if problem.peak_power is not None:
             info |= {"cost": 0.0, "charged_energy": 0.0, "missed": False}
-        return self._observation(), info
+        features = self.view.features(start, self._gains[0], slots, SCALAR)
+        return fromiter(features, FLOAT32, len(features)), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         beta, g, t = self.state
@@ -117,7 +119,8 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
             spent, misses = view.charges(paid, left, g, t, SCALAR)
             cost = float(view.priced(spent, misses))
         self._sent.append(b)
-        self.state = (left, self._gains[1 - t], t - 1) if t > 1 else (0.0, g, 0)
+        self.state = beta, g, t_next = (left, self._gains[1 - t], t - 1) if t > 1 else (0.0, g, 0)
+        features = view.features(beta, g, t_next, SCALAR)
         saturated = False
         if paid > CEILING or cost > CEILING:
             paid, cost, saturated = min(paid, CEILING), min(cost, CEILING), True
@@ -125,7 +128,7 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
         if peak is not None:
             info |= {"cost": float(misses), "charged_energy": float(spent)}
             info["missed"] = t == 1 and left > 0
-        return self._observation(), -cost, t == 1, False, info
+        return fromiter(features, FLOAT32, len(features)), -cost, t == 1, False, info
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -138,11 +141,6 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
     def __copy__(self) -> Self:
         # A shallow copy would draw its gains from the original's generator.
         return copy.deepcopy(self)
-
-    def _observation(self) -> Observation:
-        beta, g, t = self.state
-        features = self.view.features(beta, g, t, SCALAR)
-        return np.fromiter(features, FLOAT32, len(features))
 
 
 # Env is named again because skrl looks only at direct bases.
