@@ -50,10 +50,11 @@ def for_each_t(function: Callable[..., Floats], t: Floats, *arrays: Floats) -> A
 class Scheduler(ABC):
     """A policy for one problem: `scheduler(beta, g, t)` is the nats to send, within [0, beta]."""
 
-    # What `score` need not check for this very class: neither is inherited. Both promise answers
-    # that are deterministic and the same in any batch.
+    # What `score` need not check for this very class: none is inherited. The first two promise
+    # answers that are deterministic and the same in any batch.
     hides_nothing = False  # it is smooth but for a few corners, which show on any grid
     is_continuous = False  # it has no jumps
+    lists_every_corner = False  # in `corner_log_gains`, if there is no peak power
 
     def __init__(self, problem: Problem) -> None:
         if not isinstance(problem, Problem):
@@ -63,8 +64,8 @@ class Scheduler(ABC):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         """Give both spellings of a method the definition that is nearest under either."""
         super().__init_subclass__(**kwargs)
-        cls.hides_nothing = vars(cls).get("hides_nothing", False)
-        cls.is_continuous = vars(cls).get("is_continuous", False)
+        for promise in ("hides_nothing", "is_continuous", "lists_every_corner"):
+            setattr(cls, promise, vars(cls).get(promise, False))
         for names in _SPELLINGS:
             nearest = next(vars(c)[name] for c in cls.__mro__ for name in names if name in vars(c))
             for name in names:

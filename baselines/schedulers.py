@@ -46,7 +46,7 @@ class BoundaryRelaxed(Scheduler):
     """b = β/t + (t − 1)/t · log(g/η_t), clipped: optimal as B → ∞."""
 
     hides_nothing = True
-    lists_every_corner = True  # with no peak power; like the above, it is not inherited
+    lists_every_corner = True
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

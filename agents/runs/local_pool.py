@@ -5,9 +5,11 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
 from multiprocessing.connection import Connection, wait
 from types import ModuleType
 from typing import Any, TypeAlias
@@ -136,9 +138,15 @@ def _serve(pipe: Connection, run: Runner = run_job) -> None:
     with suppress(EOFError, OSError):
         while True:
             job = pipe.recv()
+            warnings.showwarning = partial(_show_warning, job)
             with watching(show_life):
                 outcome = run(job, send)
             send(outcome)
+
+
+def _show_warning(job: Job, message: Warning | str, *_: Any, **__: Any) -> None:
+    with suppress(OSError):
+        print(f"{job}: warning: {message}", file=sys.stderr)
 
 
 def _die_with_parent() -> None:

@@ -75,7 +75,8 @@ def _in_general(request: Policy, problem: Problem, tolerance_db: float) -> Estim
     # Over more slots, so few backlogs would make the check itself unsteady.
     short = continuous and problem.slots <= SHORT_SLOTS
     checked = 0 if trusted else CHECKED_IF_SHORT if short else CHECKED_POINTS
-    smooth = problem.peak_power is None and "lists_every_corner" in vars(type(request))
+    listed = isinstance(request, Scheduler) and request.lists_every_corner
+    smooth = listed and problem.peak_power is None
     on_grids = _refine(evaluation, tolerance_db, checked, jumps or stepped, smooth)
     if on_grids.error_db <= tolerance_db:
         return on_grids

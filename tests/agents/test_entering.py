@@ -6,6 +6,7 @@ import sys
 import textwrap
 import threading
 import time
+import warnings
 from functools import partial
 
 import numpy as np
@@ -107,6 +108,16 @@ def test_a_killed_entry_resumes(tmp_path, read_results):
     subprocess.run(command, check=True, timeout=120, **options)
     rows = [row for row in read_results(tmp_path / "run") if row["seed"]]
     assert log.read_text() == "011" and [row["status"] for row in rows] == ["ok", "ok"]
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_jobs_warning_is_one_line_that_names_it(tmp_path, capfd):
+    def train(env, seed):
+        warnings.warn("the buffer is small", stacklevel=1)
+        return lambda batch: 0 * batch[:, 0]
+
+    enter(train, suite=SHORT, seeds=1, out=tmp_path / "run")
+    assert "my-agent/seed-0: warning: the buffer is small" in capfd.readouterr().err.splitlines()
 
 
 @pytest.mark.slow

@@ -110,5 +110,5 @@ def _with_heavy_tails(channel: Any) -> Any:
         return channel.realize(np.select([pick < 0.25, pick < 0.5], [depth, np.exp(-depth)], noise))
 
     stretched = copy.copy(channel)
-    vars(stretched)["realize"] = realize
+    vars(stretched).update(realize=realize, realize_in_place=realize)
     return stretched

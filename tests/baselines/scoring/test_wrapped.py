@@ -258,6 +258,20 @@ def test_wrappers_with_memory_noise_or_rare_effects_have_no_exact_policy(wrap):
     assert sample(agent, wrap(make()), 100).episodes == 100
 
 
+def test_an_effect_in_rare_gains_is_seen_through_the_native_vector():
+    def clipped(ceiling):
+        class Clipping(gymnasium.vector.VectorWrapper):
+            def step(self, actions):
+                outcome = self.env.step(actions)
+                np.minimum(outcome[0][:, 1], ceiling, out=outcome[0][:, 1])
+                return outcome
+
+        return Clipping(gymnasium.make_vec(RAW, 4, **SETTINGS))
+
+    assert exact_policy(act, clipped(np.inf)) is not None
+    assert exact_policy(act, clipped(16)) is None  # one gain in ten million
+
+
 def test_sampling_goes_through_the_real_wrappers():
     halved = score(lambda *state: rule(*state) / 2, PROBLEM).gap_db
     assert_sampled_around(sample(act, Halving(make())), halved)
