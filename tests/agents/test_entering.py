@@ -117,7 +117,7 @@ def test_a_jobs_warning_is_one_line_that_names_it(tmp_path, capfd):
         return lambda batch: 0 * batch[:, 0]
 
     enter(train, suite=SHORT, seeds=1, out=tmp_path / "run")
-    assert "my-agent/seed-0: warning: the buffer is small" in capfd.readouterr().err.splitlines()
+    assert "entry/seed-0: warning: the buffer is small" in capfd.readouterr().err.splitlines()
 
 
 @pytest.mark.slow
