@@ -1,6 +1,7 @@
 """The frontier as a table and a picture, with every policy as a point."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from baselines.optimum.costs import LEAST_MISS
 from baselines.reports.results import Result, in_units
 from baselines.reports.storage import write_results
-from baselines.tradeoff.curve import Frontier
+from baselines.tradeoff.curve import Frontier, Point
 from deadline_env import Radio
+from deadline_env.arrays import Floats
 
 MARKERS = "osD^vP<>X"
 
@@ -26,6 +28,30 @@ def save_frontier(
     _draw(folder / "frontier.png", title, curve, results, radio)
 
 
+def sketch(points: Sequence[Point], misses: Floats) -> Floats:
+    """The frontier's energies between its points, which come by rising price.
+
+    Each piece is a cubic in log miss with the prices for slopes, held under the chord and over both
+    tangents, as the true frontier is. Chords alone would lie well above it.
+    """
+    energies = np.full(len(misses), points[0].energy)  # missing more often than this saves nothing
+    for riskier, safer in pairwise(points):
+        here = (safer.miss <= misses) & (misses < riskier.miss)
+        miss = misses[here]
+        chord = np.interp(miss, (safer.miss, riskier.miss), (safer.energy, riskier.energy))
+        energies[here] = chord
+        if here.any() and safer.miss > 0:
+            span = np.log(riskier.miss / safer.miss)
+            x, rise = np.log(miss / safer.miss) / span, riskier.energy - safer.energy
+            first, last = (max(-end.price * end.miss * span, 3 * rise) for end in (safer, riskier))
+            bend = (1 - x) * (first - rise) - x * (last - rise)
+            cubic = safer.energy + x * (rise + (1 - x) * bend)
+            tangents = [end.energy - end.price * (miss - end.miss) for end in (safer, riskier)]
+            energies[here] = np.minimum(np.max([cubic, *tangents], axis=0), chord)
+    energies[misses < min(point.miss for point in points)] = points[-1].energy
+    return energies
+
+
 def _draw(
     path: Path, title: str, curve: Frontier, results: Sequence[Result], radio: Radio | None
 ) -> None:
@@ -33,24 +59,17 @@ def _draw(
 
     scale, label = (1.0, "energy") if radio is None else (1e6 * radio.joules(1), "energy (µJ)")
     scored = [row for row in results if row.miss_probability is not None and row.energy is not None]
-    # The optimum may have been solved at a price of its own, which sharpens the curve there.
-    points = {(point.miss, point.energy) for point in curve.points}
-    points |= {(r.miss_probability or 0, r.energy or 0) for r in scored if r.policy == "optimal"}
-    cheapest = curve.points[0]  # missing more often than this saves nothing
-    most_missed = max(cheapest.miss, *(row.miss_probability or 0 for row in scored))
-    points.add((most_missed, cheapest.energy))
-    misses, energies = np.array(sorted(points)).T
+    _, misses, energies = np.transpose(curve.points)
+    seen = np.append(misses, [row.miss_probability or 0 for row in scored])
     floor = max(min(misses[misses > 0], default=1e-3) / 10, LEAST_MISS)
 
     figure = new_figure(8.5, 4.8)
     axes = figure.subplots()
-    # Mixtures are straight in the miss itself, so they bend on this axis.
-    along = np.union1d(
-        np.geomspace(max(misses[0], floor), max(misses[-1], floor), 400), misses.clip(floor)
-    )
-    axes.plot(
-        along, scale * np.interp(along, misses, energies), color="black", lw=1.2, label="frontier"
-    )
+    along = np.geomspace(max(misses.min(), floor), max(seen.max(), floor), 400)
+    along = np.union1d(along, misses.clip(floor))
+    axes.plot(along, scale * sketch(curve.points, along), color="black", lw=1.2, label="frontier")
+    solved = misses >= floor
+    axes.plot(misses[solved], scale * energies[solved], "k|", ms=5, label="solved at a price")
     if curve.least_miss > floor:
         least = f"least possible: {curve.least_miss:.2g}"
         axes.axvline(curve.least_miss, color="0.6", linestyle=":", label=least)
@@ -68,7 +87,9 @@ def _draw(
     across = "miss probability" + (f"; any under {floor:.0e} are drawn there" if unseen else "")
     axes.set(xscale="log", xlabel=across, ylabel=label, ylim=(0, None))
     heading, _, footnote = literal(title).partition("\n")
-    axes.set_title(heading, fontsize="medium")
+    if radio is not None:
+        heading = literal(f"{radio}\n{curve.problem.channel}")
+    figure.suptitle(heading, fontsize="medium")
     figure.supxlabel(footnote, x=0.01, ha="left", fontsize="x-small", color="0.3")
     axes.grid(alpha=0.25)
     figure.legend(loc="outside right center", frameon=False)

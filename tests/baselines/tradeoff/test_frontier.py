@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from baselines import EqualBit, FullPower, MultiObjective, Optimal, frontier, score
+from baselines.tradeoff.report import sketch
 from deadline_env import Problem
 from deadline_env.channels import Discrete
 
@@ -42,6 +43,14 @@ def test_no_policy_lies_under_it(curve):
     assert curve.price_for(1) == 0 and curve.energy_at(1) == curve.points[0].energy
 
 
+def test_a_picture_of_few_points_keeps_to_the_curve(curve):
+    _, misses, energies = np.transpose(curve.points)
+    few = [*curve.points[:-1:6], curve.points[-1]]
+    chords = np.interp(misses, *np.transpose(few[::-1])[1:])
+    assert sketch(few, misses) == pytest.approx(energies, rel=0.01)
+    assert chords != pytest.approx(energies, rel=0.01)
+
+
 def test_an_impossible_target_names_the_least(curve):
     with pytest.raises(ValueError, match=f"least possible is {curve.least_miss:.4g}"):
         curve.price_for(1e-6)
@@ -59,6 +68,7 @@ def test_a_steady_link_needs_a_mixture():
     assert steady.least_miss == 0 and steady.energy_at(0) == pytest.approx(both)
     assert steady.energy_at(0.25) == pytest.approx(0.75 * both)
     assert steady.mixture_at(0.25).chance_of_safer == pytest.approx(0.75)
+    assert sketch(steady.points, np.array([0, 0.25, 1])) == pytest.approx([both, 0.75 * both, 0])
     assert both < steady.price_for(0.25) < 1.002 * both
 
 
