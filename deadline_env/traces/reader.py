@@ -15,7 +15,12 @@ from deadline_env.traces.gather import Log, gather
 from deadline_env.traces.meaning.labels import rows_where
 from deadline_env.traces.meaning.links import mixed_links, successive_devices, unlabelled_links
 from deadline_env.traces.meaning.placeholders import doubtful_extreme, held_values
-from deadline_env.traces.meaning.timeline import Timeline, build_timeline, timeline_of_picked
+from deadline_env.traces.meaning.timeline import (
+    Timeline,
+    build_timeline,
+    clock_like,
+    timeline_of_picked,
+)
 from deadline_env.traces.meaning.units import doubt_about_unit
 from deadline_env.traces.request import Request, parse_request
 from deadline_env.traces.samples import Indices, Mask, Samples, counted, listing, plain
@@ -125,7 +130,7 @@ def _build_trace(
     unit, kept = selection.unit, selection.kept
     values, starts = samples.values[kept], _run_starts(kept, timeline.after_gap)
     doubts = doubt_about_unit(samples, values, unit), doubtful_extreme(values, unit)
-    samples.warnings += filter(None, doubts)
+    samples.warnings += filter(None, [*doubts, clock_like(values)])
     notes = timeline.notes + held_values(values)
     if _LOSS.search(samples.name):
         notes.append("the name suggests a loss, but larger values are read as more gain")

@@ -62,6 +62,15 @@ def build_timeline(times: Times, has_sample: Mask, named: bool) -> Timeline:
     return _find_gaps(times, steps, Timeline(order, notes=notes), remarks)
 
 
+def clock_like(values: Floats) -> str | None:
+    """A warning if the samples could be the log's clock, taken for a signal that was not read."""
+    later, earlier = values[1:], values[:-1]
+    falls = np.count_nonzero(later < earlier)
+    if np.count_nonzero(later > earlier) < 30 * (falls + 1):  # a counter may start again
+        return None
+    return "the samples nearly always rise, like a clock or a sorted list; check column= (--column)"
+
+
 def timeline_of_picked(rows: Indices) -> Timeline:
     """With no times, a long stretch of rows that were not picked still shows a gap."""
     steps = np.diff(rows)

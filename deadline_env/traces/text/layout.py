@@ -9,6 +9,7 @@ from deadline_env.traces.columns import ColumnRequest, matching_columns
 from deadline_env.traces.meaning.units import is_unit
 
 _DAMAGED_NUMBER = re.compile(r"#[A-Z].*[!?]|[a-z<>~=]* ?-?\d+[.,]\d+[.\d*?]*")
+_KEY_AND_VALUE = re.compile(r"\w=[-+]?\d")
 _NAME_WITH_UNIT = re.compile(r"\S+(?: [(\[][^)\]]*[)\]])?")
 
 
@@ -29,6 +30,11 @@ def find_layout(head: dict[int, str], separator: str | None, column: ColumnReque
     """Lay out a table from its first lines, which are keyed by line number."""
     rows = {number: split(line, separator) for number, line in head.items() if not is_comment(line)}
     data = [number for number, cells in rows.items() if any(map(is_figure, cells))]
+    if not data and any(_KEY_AND_VALUE.search(head[number]) for number in rows):
+        raise ValueError(
+            "these are lines of name=value, which are not read; put a space for each =, and "
+            "choose the column by its number"
+        )
     if not data:
         raise ValueError("no numbers found; the file needs a column or one row of samples")
     width = _commonest([len(rows[number]) for number in data])

@@ -277,6 +277,7 @@ UNREAD = {
     "packet capture": b"\xd4\xc3\xb2\xa1",
     "XML": b'<?xml version="1.0"?>\n<a>-70</a>',
     "dump from iw": b"Station 02:00:00:00:01:00 (on wlan0)\n\tsignal: -70 dBm\n",
+    "lines of name=value": b"seq=1 rssi=-70\nseq=2 rssi=-71\n",
     "other text before each": b'app/1/up {"rssi": -70}\n' * 4,
     "nested too deeply": b"[" * 100_000,
 }

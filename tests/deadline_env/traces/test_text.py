@@ -88,7 +88,7 @@ def test_npy(tmp_path, array, column):
 
 @pytest.mark.parametrize(("row", "between"), [("{};x", "\n"), ("{}", ";"), ('"{}"', ",")])
 def test_long_files_keep_their_places_across_batches(tmp_path, row, between):
-    values = np.arange(30_000) + 0.5
+    values = np.arange(30_000, 0, -1) + 0.5
     cells = [str(value).replace(".", ",") for value in values]
     cells[25_000] = ""
     (tmp_path / "trace").write_text(between.join(map(row.format, cells)))

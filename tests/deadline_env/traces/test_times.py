@@ -162,3 +162,9 @@ def test_a_row_without_a_time_keeps_its_place(read, clean, assert_reads):
     trace = read({"time_s": [*range(50), "", *range(51, 400)], "rssi": clean})
     assert_reads(trace, clean)
     assert "no time was read for 1 sample" in trace.summary()
+
+
+@pytest.mark.parametrize("clock", [np.arange(400) / 10, np.arange(400) % 100, np.arange(400) // 3])
+def test_a_clock_is_not_taken_for_the_signal_in_silence(read, clock):
+    with pytest.warns(UserWarning, match="like a clock"):
+        read("".join(f"{tick} rssi=-70\n" for tick in clock), unit="db")
