@@ -18,17 +18,17 @@ FIRST_PLAIN_T = 3  # the last two slots have rules of their own
 class Stepper:
     """t is one int while the copies are in step. A recording then plays all but the last slots."""
 
-    def __init__(self, view: View, backlog: float) -> None:
-        self._view, self._plain_slot = view, None
+    def __init__(self, view: View, backlog: float, count: int) -> None:
+        self._view, self._count, self._plain_slot = view, count, None
         # Up to MAX_EXPONENT, the recording need not cap the exponent.
         self.most_backlog = MAX_EXPONENT if backlog <= MAX_EXPONENT else math.inf
         # A view's subclass may do what cannot be recorded.
         if type(view) in (RawView, NormalizedView) and view.problem.slots >= FIRST_PLAIN_T:
             highest = (math.inf, self.most_backlog, math.inf, math.inf)
-            self._plain_slot = recorded(partial(_plain_slot, view), highest, FIRST_PLAIN_T)
+            self._plain_slot = recorded(partial(_plain_slot, view), highest, FIRST_PLAIN_T, count)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stepper, (self._view, self.most_backlog)
+        return Stepper, (self._view, self.most_backlog, self._count)
 
     def play(
         self, actions: NDArray[Any], beta: Floats, g: Floats, next_g: Floats, t: Numeric
@@ -37,11 +37,11 @@ class Stepper:
         # argmax finds a NaN too, and takes a third of the time of max.
         if math.isnan(actions.item(highest := actions.argmax())):
             raise ValueError(f"the action of environment {highest} is NaN")
-        actions, seen = actions.astype(np.float64), None
         if self._plain_slot and type(t) is int and t >= FIRST_PLAIN_T:
             seen, b, paid, left, reward, *charges = self._plain_slot(actions, beta, g, next_g, t)
             dearest = worst = paid.argmax()  # such a slot is charged for its own energy alone
         else:
+            actions, seen = actions.astype(np.float64), None
             b, paid, left, reward, *charges = _outcome(self._view, actions, beta, g, t)
             dearest, worst = paid.argmax(), reward.argmin()
         if paid.item(dearest) <= CEILING and reward.item(worst) >= -CEILING:

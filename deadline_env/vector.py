@@ -104,7 +104,7 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
         if "backlog" in options:
             starts = checked_backlogs(options["backlog"], self.problem, self.num_envs)
             if starts.max() > self._stepper.most_backlog:
-                self._stepper = Stepper(self.view, starts.max())
+                self._stepper = Stepper(self.view, starts.max(), self.num_envs)
         chosen = np.array(options.get("reset_mask", self._everyone))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
             raise ValueError(f"reset_mask must be {self.num_envs} booleans")
@@ -162,7 +162,7 @@ class DeadlineSchedulingVectorEnv(VectorEnv[Any, Any, Any]):
 
     @cached_property
     def _stepper(self) -> Stepper:
-        return Stepper(self.view, max(self.problem.nats, self._state[0].max()))
+        return Stepper(self.view, max(self.problem.nats, self._state[0].max()), self.num_envs)
 
     def _flags(self, flags: Flags | bool) -> Flags:
         if isinstance(flags, bool):

@@ -47,6 +47,17 @@ def test_a_recorded_slot_gives_the_formulas_own_numbers(
         assert np.array_equal(actions, given_actions)
 
 
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("limits", [{}, {"peak_power": 10, "miss_price": 0}])
+def test_later_steps_leave_what_a_step_returned_alone(form, limits):
+    envs = form(3, 5, 9, **limits)
+    envs.reset(seed=0)
+    first = envs.step(np.full(3, 0.25))
+    kept = pickle.loads(pickle.dumps(first))
+    envs.step(np.full(3, 0.5))
+    assert_same(first, kept)
+
+
 def test_a_start_past_the_exponents_cap_saturates_in_a_pickled_copy_too():
     envs = gymnasium.make_vec("deadline_env:DeadlineScheduling-v0", 2, slots=10)
     envs.reset(seed=0)
@@ -73,11 +84,13 @@ def test_an_array_is_reused_only_after_its_last_use():
         negated = -scaled
         square = scaled * scaled
         square += y
-        return (square, y, t / 4, square - scaled), negated, np.minimum(scaled, 0.5)
+        return (square, y, t / 4, square / 0.25 - scaled), negated, np.minimum(scaled, 0.5)
 
     x, y = np.random.default_rng(0).normal(size=(2, 9))
     features, *expected = formula(x, y, 3)
-    rows, *results = recorded(formula, ANY, 1)(x.copy(), given_y := y.copy(), 3)
+    run = recorded(formula, ANY, 1, 9)
+    rows, *results = run(x.copy(), given_y := y.copy(), 3)
+    run(y, x, 2)  # must leave what the first call returned alone
     assert np.array_equal(rows.T, np.float32(np.broadcast_arrays(*features)))
     assert np.array_equal(results, expected) and np.array_equal(given_y, y)
 
@@ -94,4 +107,4 @@ def test_an_array_is_reused_only_after_its_last_use():
 )
 def test_what_cannot_be_followed_is_refused(result):
     with pytest.raises(TypeError):
-        recorded(lambda x, y, t: ((y,), result(x, t)), ANY, 3)
+        recorded(lambda x, y, t: ((y,), result(x, t)), ANY, 3, 9)
