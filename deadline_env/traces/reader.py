@@ -102,7 +102,10 @@ def _order_rows(log: Log, timeline: Timeline, request: Request) -> tuple[Samples
     """The samples in order of time, with a warning if they mix links."""
     samples = log.samples
     if log.times is not None and samples.values.size:
+        picked_gaps = timeline.after_gap
         timeline = build_timeline(log.times, ~np.isnan(samples.values), named=not request.find_time)
+        if timeline.after_gap is None:  # the times were of no use
+            timeline.after_gap = picked_gaps
         if timeline.order is not None:
             samples = samples.take(timeline.order)
             # Links that the file lists one after another alternate once they are put in order.

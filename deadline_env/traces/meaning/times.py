@@ -1,5 +1,6 @@
 """Which column tells the time, and what its cells say."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -20,6 +21,7 @@ _UNIT_WORDS = {
     3600.0: "h hours",
 }
 _UNIT_SECONDS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_WITH_UNIT = re.compile(rf"(.*\d) ?({'|'.join(_UNIT_SECONDS)})")  # as in ns-3's +1.5s
 _TIME_WORDS = {"time", "timestamp", "datetime", "date", "ts", "epoch", "utc", "elapsed", "uptime"}
 _TIME_WORDS |= {"zeit", "simtime", "unixtime", "tstamp"}
 _BARE_TIME_NAMES = {"t", "sec", "seconds", "millis", "micros"}
@@ -64,22 +66,24 @@ def names_a_sequence(name: str) -> bool:
 
 def find_time_column(table: Table, candidates: Sequence[int]) -> int | None:
     """The likeliest column of times, judged from names and first cells."""
-    ranks = {}
+    ranks, unreadable = {}, None
     for index in candidates:
         name, head = table.names[index], table.head(index)
         parts, values = _parts_in(head), _first_values(head)
+        if unreadable is None and names_a_time(name) and 2 * values.size < len(_filled(head)):
+            unreadable = index  # if there is no other, the summary says that this one was no use
         if values.size < max(len(head) / 2, 2) or _DURATION_WORDS.intersection(words_in(name)):
             continue
         is_time = names_a_time(name) or "clock" in parts
-        if not name and not parts and _epoch_unit(values):
-            # An identifier may be as large, but does not move one way.
+        if not name and not parts and (_epoch_unit(values) or _have_units(head)):
+            # An identifier or a delay may look the same, but does not move one way.
             steps = np.diff(values)
             is_time = bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.75)
         if is_time or (names_a_sequence(name) and not parts):
             moves, is_full = np.ptp(values) > 0, values.size > 0.95 * len(head)
             is_clock = "clock" in parts or (not parts and _epoch_unit(values) is not None)
             ranks[index] = moves, is_full, is_time, "clock" in parts, is_clock, -name.count(".")
-    return max(ranks, key=ranks.__getitem__, default=None)
+    return max(ranks, key=ranks.__getitem__, default=unreadable)
 
 
 class TimeReader:
@@ -89,7 +93,7 @@ class TimeReader:
         self._name = table.names[index]
         self._column = describe_column(index + 1, self._name)
         self._parts = _parts_in(table.head(index))
-        self._numbers = Collector(";")
+        self._numbers = _number_collector(table.head(index))
         self._dates = {index: _DateCollector()} if self._parts else {}
         if len(self._parts) == 1:
             rest = {"date", "clock"} - self._parts
@@ -110,12 +114,34 @@ class TimeReader:
             return Times(self._column, seconds, 1.0, "date" in self._parts, False, notes)
         values = self._numbers.samples().values
         values[~(np.abs(values) < 1e30)] = np.nan
+        if isinstance(self._numbers, _SecondsCollector):
+            return Times(self._column, values, 1.0, False, False)
         if names_a_sequence(self._name) and not names_a_time(self._name):
             return Times(self._column, values, None, False, True)
         epoch_unit = _epoch_unit(values[~np.isnan(values)][:1000])
         units = [_UNIT_SECONDS[word] for word in words_in(self._name) if word in _UNIT_SECONDS]
         unit = units[-1] if units else epoch_unit
         return Times(self._column, values, unit, unit is not None and unit == epoch_unit, False)
+
+
+class _SecondsCollector(Collector):
+    """Collects cells that each end in their unit."""
+
+    def add(self, cells: Cells) -> None:
+        found = [_WITH_UNIT.fullmatch(cell.strip()) for cell in as_text(cells)]
+        numbers = Collector(";")
+        numbers.add([match[1] if match else "" for match in found])
+        units = [_UNIT_SECONDS[match[2]] if match else np.nan for match in found]
+        super().add(numbers.samples().values * units)
+
+
+def _have_units(head: list[str]) -> bool:
+    filled = _filled(head)
+    return 2 * sum(bool(_WITH_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
+
+
+def _number_collector(head: list[str]) -> Collector:
+    return (_SecondsCollector if _have_units(head) else Collector)(";")
 
 
 class _DateCollector:
@@ -165,7 +191,7 @@ def _first_values(head: list[str]) -> Floats:
     if _parts_in(head):
         values = np.fmin(*parse_dates(head))
     else:
-        collector = Collector(";")
+        collector = _number_collector(head)
         collector.add(head)
         values = collector.samples().values
     return values[np.abs(values) < 1e30]

@@ -42,6 +42,32 @@ def test_dates_newest_first_with_a_gap(read, clean, assert_reads, form):
     assert trace.slot_seconds == 1
 
 
+@pytest.mark.parametrize(
+    "written",
+    [
+        lambda ms: f"+{ms / 1000}s",
+        lambda ms: f"+{ms * 1e6:g}ns",
+        lambda ms: f"{ms} ms" if ms < 1000 else f"{ms / 1000} sec",
+    ],
+)
+def test_times_that_carry_their_unit(read, clean, assert_reads, written):
+    times = [written(20 * step) for step in [*range(300), *range(900, 1000)]]
+    headless = "".join(f"{time}\t{rssi}\n" for time, rssi in zip(times, clean, strict=True))
+    for trace in (read({"Time": times, "rssi": clean}), read(headless)):
+        assert_reads(trace, clean, [0, 300])
+        assert trace.slot_seconds == 0.02
+
+
+def test_times_that_cannot_be_read_are_noted_and_picked_rows_still_show_gaps(
+    read, clean, assert_reads
+):
+    times = [f"tick {step}" for step in range(400)]
+    columns = {"time": times, "rnti": [1] * 100 + [2] * 200 + [1] * 100, "rssi": clean}
+    trace = read(columns, where={"rnti": 1})
+    assert_reads(trace, clean[:100] + clean[300:], [0, 100])
+    assert "column 1 'time' are not times" in trace.summary()
+
+
 @given(
     moment=st.datetimes(datetime(1970, 1, 1), datetime(2100, 1, 1)),
     quarters=st.integers(-48, 56),
