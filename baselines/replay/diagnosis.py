@@ -33,6 +33,17 @@ def why_misled(split: Split, optimal: Scheduler, promised_db: float, row: Replay
     return f"{found}. {cause or case.no_single_cause()}."
 
 
+def excess_misses(promised: float, row: Replayed) -> str:
+    """A sentence if optimal missed far too often, which a gain in cost can hide."""
+    # Misses come in bursts, so the margin is wider than independent ones would need.
+    if row.misses <= 3 * promised * row.episodes + 3:
+        return ""
+    return (
+        f"The chain misled on misses: it promised {promised:.3g}, and optimal missed {row.misses} "
+        f"of {row.episodes} packets. A gain in cost can come from giving packets up."
+    )
+
+
 @dataclass(frozen=True)
 class _Case:
     """A cause counts if it accounts for half of the shortfall, or made the promise impossible."""

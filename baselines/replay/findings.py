@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from baselines.policy import Scheduler
 from baselines.replay.choice import USEFUL_DB, Choice, choose
-from baselines.replay.diagnosis import why_misled
+from baselines.replay.diagnosis import excess_misses, why_misled
 from baselines.replay.episodes import play_policy
 from baselines.replay.rows import (
     EQUAL_BIT,
@@ -57,10 +57,15 @@ def find(
         chosen = row_of(rows, choice.policy)
         rows = [replace(row, recommended=row is chosen) for row in rows]
 
-    promised_db = gain_over_equal_bit_db(problem, optimal_score(problem))
+    promise, optimal = optimal_score(problem), row_of(rows, OPTIMAL)
+    promised_db = gain_over_equal_bit_db(problem, promise)
     advice = f"{_advice(choice)} {_outcome(choice, rows)}" if choice else NO_FITTED_PART
-    misled = why_misled(split, baselines[OPTIMAL], promised_db, row_of(rows, OPTIMAL))
-    return Findings(rows, tracking, promised_db, f"{advice}\n{misled}".strip())
+    remarks = [
+        advice + (_misses(row_of(rows, choice.policy)) if choice else ""),
+        why_misled(split, baselines[OPTIMAL], promised_db, optimal),
+        excess_misses(promise.miss_probability, optimal),
+    ]
+    return Findings(rows, tracking, promised_db, "\n".join(filter(None, remarks)))
 
 
 def require_priced(problem: Problem) -> None:
@@ -90,6 +95,12 @@ def _outcome(choice: Choice, rows: list[Replayed]) -> str:
     if best.gain_db < USEFUL_DB:
         return f"On the held-out part neither optimal nor tracking gained {USEFUL_DB} dB."
     return f"On the held-out part {best.policy} {_gained(best)}, so measure for longer."
+
+
+def _misses(row: Replayed) -> str:
+    if row.miss_probability is None:
+        return ""
+    return f" There {row.policy} missed {row.misses} of {row.episodes} packets."
 
 
 def _gained(row: Replayed) -> str:

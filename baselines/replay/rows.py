@@ -43,6 +43,10 @@ class Replayed:
         return self.energy if self.cost is None else self.cost
 
     @property
+    def misses(self) -> int:
+        return round((self.miss_probability or 0) * self.episodes)
+
+    @property
     def label(self) -> str:
         notes = [self.told, None if self.seed is None else f"seed {self.seed}"]
         return f"{self.policy} ({', '.join(filter(None, notes))})" if any(notes) else self.policy

@@ -146,3 +146,14 @@ def test_tracking_helps_on_the_drive_tests():
     rsrp, snr = ([float(cell) for cell in row[3:-1]] for row in rows)
     assert min(rsrp[0], snr[0]) >= 35
     assert rsrp[1] >= 0 and snr[1] >= 1.4 and rsrp[-1] + snr[-1] <= 1
+
+
+@pytest.mark.parametrize("drop_db", [0, 10])
+def test_a_gain_from_giving_packets_up_does_not_pass_for_a_success(drop_db):
+    rssi = np.random.default_rng(0).normal(-80, 2, 600)
+    rssi[420:] -= drop_db
+    found = compare_trace(rssi, 1, 5, unit="db", states=4, peak_power=3, miss_price=3)
+    chosen = found.replayed[found.recommended]
+    assert f"missed {round(36 * chosen.miss_probability)} of 36 packets" in found.verdict
+    assert (found.replayed["optimal"].miss_probability > 0.9) == bool(drop_db)
+    assert ("misled on misses" in found.verdict) == bool(drop_db)
