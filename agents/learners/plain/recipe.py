@@ -50,9 +50,12 @@ def sac_recipe(problem: Problem) -> Settings:
 
 def td3_recipe(problem: Problem) -> Settings:
     return _REPLAYING | {
-        "learning_rate": 3e-3,
+        # With a faster or earlier start, the actor often sticks at a bound of its action.
+        "normalize_reward": True,
+        "learning_rate": 1e-3,
+        "learning_starts": 10_000,
         "tau": 0.1,
-        "action_noise": 0.2,
+        "action_noise": 0.3,
         "target_policy_noise": 0.05,
     }
 
