@@ -53,15 +53,16 @@ def find(
     played = [(name, seed, play_policy(p, problem, episodes)) for name, seed, p in entrants]
     played.append((TRACKING, None, play_tracking(tracking.strength, problem, episodes, z)))
     rows = ranked_rows(played, problem, episodes)
+    advice = NO_FITTED_PART
     if choice:
         chosen = row_of(rows, choice.policy)
         rows = [replace(row, recommended=row is chosen) for row in rows]
+        advice = f"{_advice(choice)} {_outcome(choice, rows)}{_misses(chosen)}"
 
     promise, optimal = optimal_score(problem), row_of(rows, OPTIMAL)
     promised_db = gain_over_equal_bit_db(problem, promise)
-    advice = f"{_advice(choice)} {_outcome(choice, rows)}" if choice else NO_FITTED_PART
     remarks = [
-        advice + (_misses(row_of(rows, choice.policy)) if choice else ""),
+        advice,
         why_misled(split, baselines[OPTIMAL], promised_db, optimal),
         excess_misses(promise.miss_probability, optimal),
     ]
