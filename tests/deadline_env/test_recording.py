@@ -95,6 +95,13 @@ def test_an_array_is_reused_only_after_its_last_use():
     assert np.array_equal(results, expected) and np.array_equal(given_y, y)
 
 
+def test_a_first_array_that_is_returned_is_converted_and_not_shared():
+    run = recorded(lambda x, y, t: ((x + y,), x), ANY, 1, 3)
+    _, first = run(np.arange(3), np.ones(3), 1)
+    run(np.zeros(3), np.ones(3), 1)
+    assert first.dtype == np.float64 and first.tolist() == [0, 1, 2]
+
+
 @pytest.mark.parametrize(
     "result",
     [
