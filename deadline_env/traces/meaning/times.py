@@ -64,6 +64,10 @@ def names_a_sequence(name: str) -> bool:
     return bool(_SEQUENCE_WORDS.intersection(words)) or (bool(words) and thing in _COUNTED_THINGS)
 
 
+def ends_in_time_unit(cell: str) -> bool:
+    return _WITH_UNIT.fullmatch(cell) is not None
+
+
 def find_time_column(table: Table, candidates: Sequence[int]) -> int | None:
     """The likeliest column of times, judged from names and first cells."""
     ranks, unreadable = {}, None
@@ -137,7 +141,7 @@ class _SecondsCollector(Collector):
 
 def _have_units(head: list[str]) -> bool:
     filled = _filled(head)
-    return 2 * sum(bool(_WITH_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
+    return 2 * sum(map(ends_in_time_unit, filled)) > len(filled)
 
 
 def _number_collector(head: list[str]) -> Collector:

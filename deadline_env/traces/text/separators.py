@@ -4,6 +4,7 @@ import re
 
 from deadline_env.traces.cells import is_comment, is_figure, is_number, split
 from deadline_env.traces.columns import ColumnRequest
+from deadline_env.traces.meaning.times import ends_in_time_unit
 from deadline_env.traces.meaning.units import is_unit
 from deadline_env.traces.samples import plain
 
@@ -25,7 +26,11 @@ def find_separator(head: dict[int, str], column: ColumnRequest) -> str | None:
     # Titles come first, so the later lines are the surer sample of the data.
     body = [head[number] for number in with_digits[len(with_digits) // 2 :]]
     scores = {
-        separator: sum(is_figure(cell) for line in body for cell in split(line, separator))
+        separator: sum(
+            is_figure(cell) or ends_in_time_unit(cell)
+            for line in body
+            for cell in split(line, separator)
+        )
         for separator in SEPARATORS
         if 2 * sum(len(split(line, separator)) > 1 for line in body) > len(body)
     }

@@ -58,6 +58,14 @@ def test_times_that_carry_their_unit(read, clean, assert_reads, written):
         assert trace.slot_seconds == 0.02
 
 
+def test_times_with_their_unit_do_not_make_decimal_commas_part_the_cells(read, clean, assert_reads):
+    decibels = np.add(clean, 0.5)
+    rows = "".join(f"{step / 4} ms;{value}\n" for step, value in enumerate(decibels))
+    trace = read("Zeit;Pegel (dBm)\n" + rows.replace(".", ","))
+    assert_reads(trace, decibels)
+    assert trace.slot_seconds == 0.00025
+
+
 def test_times_that_cannot_be_read_are_noted_and_picked_rows_still_show_gaps(
     read, clean, assert_reads
 ):
