@@ -5,9 +5,7 @@ import warnings
 from stable_baselines3.common.callbacks import BaseCallback
 
 from baselines import SampledScore, Score
-from baselines.scoring.wrapped.layers import view_of
-from baselines.scoring.wrapped.ledger import OtherBacklogError
-from baselines.scoring.wrapped.scoring import Examination, checked_settings
+from baselines.agent_scoring import AgentScorer, OtherBacklogError, checked_settings, problem_of
 
 
 class ExactGapCallback(BaseCallback):
@@ -30,7 +28,7 @@ class ExactGapCallback(BaseCallback):
 
     def _on_training_start(self) -> None:
         # Bad settings are better refused now than after the first stretch of training.
-        problem = view_of(self.training_env).problem
+        problem = problem_of(self.training_env)
         checked_settings(problem, self.tolerance_db, self.episodes)
         self._last_scored = self.model.num_timesteps
 
@@ -58,9 +56,9 @@ class ExactGapCallback(BaseCallback):
         self.logger.dump(self.num_timesteps)
 
     def _score(self) -> Score | SampledScore:
-        examination = Examination(self.model, self.training_env, self._whole_packets)
+        scorer = AgentScorer(self.model, self.training_env, self._whole_packets)
         try:
-            return examination.score(self.tolerance_db, self.episodes)
+            return scorer.score(self.tolerance_db, self.episodes)
         except OtherBacklogError:
             if self._whole_packets:
                 raise

@@ -18,6 +18,7 @@ from agents.sweep import complete
 from baselines.commands import arguments
 from baselines.commands.console import pastable, run_command
 from baselines.commands.radio_flags import add_radio_flags
+from baselines.commands.trace_flags import add_trace_flags
 from baselines.reports import storage
 
 NAME = "deadline-train"
@@ -34,7 +35,7 @@ def _parser() -> arguments.Parser:
     )
     arguments.add_version_flag(parser)
     arguments.add_problem_flags(parser)
-    arguments.add_trace_flags(parser)
+    add_trace_flags(parser)
     add_radio_flags(parser)
     add = parser.add_argument_group("training").add_argument
     add("--suite", help=f"train on each scenario of a suite: {', '.join(SUITES)}")

@@ -1,15 +1,13 @@
 """The exact optimum, Lee and Jindal's schedulers, and scores with no sampling noise."""
 
+from baselines.agent_scoring import from_agent, score_agent, with_oracle
 from baselines.moved import keep_old_names
 from baselines.optimum.optimal import Optimal
 from baselines.replay import Tracking, compare_trace
 from baselines.schedulers import BoundaryRelaxed, EqualBit, Ergodic, FullPower, OneShot
-from baselines.scoring.adapters import from_agent
 from baselines.scoring.exact import AccuracyWarning, Score, score
-from baselines.scoring.oracle import with_oracle
 from baselines.scoring.sampled import SampledScore, sampled_score
 from baselines.scoring.values import PolicyValues
-from baselines.scoring.wrapped.scoring import score_agent
 from baselines.tradeoff.curve import frontier
 from baselines.tradeoff.objectives import MultiObjective
 
@@ -37,9 +35,15 @@ __all__ = [
 
 keep_old_names(
     __name__,
-    {"evaluation": "baselines.scoring.quadrature", "sampling": "baselines.scoring.sampled"},
+    {
+        "evaluation": "baselines.scoring.quadrature",
+        "sampling": "baselines.scoring.sampled",
+        "scoring.adapters": "baselines.agent_scoring.adapters",
+        "scoring.oracle": "baselines.agent_scoring.oracle",
+    },
     optimum="costs curves optimal solver",
-    scoring="adapters oracle probing",
+    scoring="probing",
+    agent_scoring="adapters oracle",
     reports="plotting provenance results storage tables",
     commands="arguments cli",
 )

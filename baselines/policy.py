@@ -52,7 +52,7 @@ class Scheduler(ABC):
 
     # What `score` need not check for this very class: none is inherited. The first two promise
     # answers that are deterministic and the same in any batch.
-    hides_nothing = False  # it is smooth but for a few corners, which show on any grid
+    is_piecewise_smooth = False  # it is smooth but for a few corners, which show on any grid
     is_continuous = False  # it has no jumps
     lists_every_corner = False  # in `corner_log_gains`, if there is no peak power
 
@@ -64,7 +64,7 @@ class Scheduler(ABC):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         """Give both spellings of a method the definition that is nearest under either."""
         super().__init_subclass__(**kwargs)
-        for promise in ("hides_nothing", "is_continuous", "lists_every_corner"):
+        for promise in ("is_piecewise_smooth", "is_continuous", "lists_every_corner"):
             setattr(cls, promise, vars(cls).get(promise, False))
         for names in _SPELLINGS:
             nearest = next(vars(c)[name] for c in cls.__mro__ for name in names if name in vars(c))

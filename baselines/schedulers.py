@@ -31,7 +31,7 @@ POLISHED_DIPS = 3
 class EqualBit(Scheduler):
     """Sends B/T nats in every slot, whatever the gain."""
 
-    hides_nothing = True
+    is_piecewise_smooth = True
 
     def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         return beta / t
@@ -45,7 +45,7 @@ class EqualBit(Scheduler):
 class BoundaryRelaxed(Scheduler):
     """b = β/t + (t − 1)/t · log(g/η_t), clipped: optimal as B → ∞."""
 
-    hides_nothing = True
+    is_piecewise_smooth = True
     lists_every_corner = True
 
     def __init__(self, problem: Problem) -> None:
@@ -62,7 +62,7 @@ class BoundaryRelaxed(Scheduler):
 class OneShot(Scheduler):
     """Sends everything in the first slot with g > 1/ω_t: optimal as B → 0."""
 
-    hides_nothing = True
+    is_piecewise_smooth = True
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -86,7 +86,7 @@ class Ergodic(Scheduler):
     Unless `delta` is given, it is the δ ≥ 0 of least expected energy.
     """
 
-    hides_nothing = True
+    is_piecewise_smooth = True
 
     def __init__(self, problem: Problem, delta: float | None = None) -> None:
         super().__init__(problem)
@@ -115,7 +115,7 @@ class Ergodic(Scheduler):
 class FullPower(Scheduler):
     """Sends all that the peak power allows, at once. No scheduler misses less."""
 
-    hides_nothing = True
+    is_piecewise_smooth = True
 
     def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         return beta

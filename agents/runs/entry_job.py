@@ -26,16 +26,11 @@ from agents.runs.jobs import (
 )
 from agents.runs.plan import Job
 from baselines import SampledScore, Score, score_agent
+from baselines.agent_scoring import has_discrete_actions, is_environment, problem_of, quick_gap_db
 from baselines.progress import stage
 from baselines.reports.results import Result, decibels
-from baselines.scoring.exact import quick_gap_db
-from baselines.scoring.sampled import MIN_EPISODES
-from baselines.scoring.wrapped.actor import borrowed_random_streams
-from baselines.scoring.wrapped.layers import is_layer, space_of, view_of
-from baselines.scoring.wrapped.scoring import exact_policy
 
 IN_WORKER = "DEADLINE_ENV_ENTRY_WORKER"  # set in the environment, so grandchildren have it too
-CURVE_SAMPLED_SLOTS = 5000
 SECONDS_BETWEEN_LOOKS = 0.25
 
 
@@ -83,7 +78,7 @@ def _train_and_score(
 
     def measure() -> float | None:
         try:
-            return _quick_gap_db(*_with_environment(budget.watched, env))
+            return quick_gap_db(*_with_environment(budget.watched, env))
         except Exception as error:  # a gap in the curve is no reason to lose the training
             warnings.warn(f"the learning curve stops here: {error}", stacklevel=1)
             budget.watched = None
@@ -98,7 +93,7 @@ def _train_and_score(
     if budget.watched and returned is budget.watched[0]:
         returned = budget.watched
     agent, wrapped = _with_environment(returned, env)
-    discrete = hasattr(space_of(wrapped, "action_space"), "start")
+    discrete = has_discrete_actions(wrapped)
     with stage("scoring"), uncounted():
         tolerance_db = JUMPY_TOLERANCE_DB if discrete else GENERAL_TOLERANCE_DB
         scored = score_agent(agent, wrapped, tolerance_db=tolerance_db)
@@ -111,20 +106,11 @@ def _with_environment(given: Any, env: CountedEnv) -> tuple[Any, Any]:
     agent, wrapped = given if isinstance(given, tuple) and len(given) == 2 else (given, None)
     if wrapped is None:
         wrapped = getattr(agent, "get_env", lambda: None)() or env
-    if agent is None or not is_layer(wrapped):
+    if agent is None or not is_environment(wrapped):
         raise ValueError("train must return the agent, or the agent and its wrapped environment")
-    if view_of(wrapped).problem != env.problem:
+    if problem_of(wrapped) != env.problem:
         raise ValueError("the agent's environment is not the one that train was handed")
     return agent, wrapped
-
-
-def _quick_gap_db(agent: Any, env: Any) -> float:
-    policy: Any = exact_policy(agent, env)
-    if policy is not None:
-        with borrowed_random_streams(0):
-            return quick_gap_db(policy)
-    episodes = max(CURVE_SAMPLED_SLOTS // view_of(env).problem.slots, MIN_EPISODES)
-    return score_agent(agent, env, tolerance_db=JUMPY_TOLERANCE_DB, episodes=episodes).gap_db
 
 
 def _result(job: Job, scored: Score | SampledScore) -> Result:

@@ -10,7 +10,7 @@ from typing import Any
 from agents.learners.sizing import Settings
 from agents.runs.jobs import Outcome, Progress
 from agents.runs.plan import Job
-from baselines.reports.formats import DamagedFile, read_versioned, require_intact, sealed
+from baselines.reports.formats import DamagedFile, read_versioned, require_intact, with_checksum
 from baselines.reports.provenance import stored_problem
 from baselines.reports.results import Result
 from baselines.reports.storage import FORMAT_VERSION
@@ -42,7 +42,7 @@ def as_json(job: Job, outcome: Outcome) -> str:
         "curve": [asdict(point) for point in outcome.curve],
         "sha256": {name: digest(content) for name, content in outcome.files.items()},
     }
-    return json.dumps(sealed(stored))
+    return json.dumps(with_checksum(stored))
 
 
 def read(folder: Path) -> Record:

@@ -18,7 +18,7 @@ from agents.runs.plan import Job, Plan
 from agents.runs.records import RESULT_FILE, digest, require_unchanged
 from baselines.replay import Split
 from baselines.reports import storage
-from baselines.reports.formats import as_damage_to, read_versioned, require_intact, sealed
+from baselines.reports.formats import as_damage_to, read_versioned, require_intact, with_checksum
 
 CONFIG_FILE = "config.json"
 TRACE_FILE = "trace.npz"
@@ -98,7 +98,7 @@ def create(path: Path, plan: Plan, split: Split | None = None) -> Iterator[RunFo
         if split is not None:
             storage.write_atomically(path / TRACE_FILE, content := split.to_bytes())
             stored["trace_sha256"] = digest(content)
-        storage.write_atomically(path / CONFIG_FILE, json.dumps(sealed(stored), indent=1))
+        storage.write_atomically(path / CONFIG_FILE, json.dumps(with_checksum(stored), indent=1))
         yield RunFolder(path, plan, split)
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from baselines.commands.arguments import (
     Parser,
     add_problem_flags,
-    add_trace_flags,
     add_version_flag,
     pose,
 )
 from baselines.commands.console import run_command
 from baselines.commands.radio_flags import add_radio_flags
+from baselines.commands.trace_flags import add_trace_flags
 from baselines.replay.findings import find
 from baselines.replay.report import findings_text, save_findings
 from baselines.reports import storage

@@ -22,7 +22,7 @@ FADE_CORNERS = np.array([0.0, -2, -5, -9])  # in e-folds from the gain that carr
 Rule: TypeAlias = Callable[[Floats, Floats], Floats]  # (beta, g) -> the nats sent
 
 
-class Rest(Protocol):
+class CostToGo(Protocol):
     """V_{t−1}."""
 
     def log_totals(self, state: Ints, left: Floats, b: Floats, g: Floats) -> Floats:
@@ -44,7 +44,7 @@ class EnergyTable:
 def slot_means(
     problem: Problem,
     rule: Rule,
-    rest: Rest,
+    rest: CostToGo,
     backlogs: Floats,
     tolerance: float,
     corners: Floats | None = None,

@@ -21,7 +21,7 @@ def solution_of(problem: Problem) -> Solution | PeakSolution:
 class Optimal(ValuedScheduler):
     """The causal scheduler of least expected cost, for backlogs up to B."""
 
-    hides_nothing = True
+    is_piecewise_smooth = True
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

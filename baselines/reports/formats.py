@@ -19,13 +19,13 @@ class DamagedFile(ValueError):
     """A stored file is not what its format says."""
 
 
-def sealed(stored: dict[str, Any]) -> dict[str, Any]:
+def with_checksum(stored: dict[str, Any]) -> dict[str, Any]:
     """The same, with a checksum of all its values."""
     return stored | {CHECKSUM: _checksum(stored)}
 
 
 def require_intact(stored: dict[str, Any]) -> None:
-    """Check what was `sealed`. Format 1 had no checksum."""
+    """Check what was `with_checksum`. Format 1 had no checksum."""
     has_checksum = stored["format_version"] > 1 or CHECKSUM in stored
     if has_checksum and stored[CHECKSUM] != _checksum(stored):
         raise ValueError("its values do not match its checksum")

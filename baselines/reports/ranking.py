@@ -7,7 +7,7 @@ from pathlib import Path
 from baselines import theory
 from baselines.policy import Scheduler
 from baselines.reports import storage
-from baselines.reports.formats import sealed
+from baselines.reports.formats import with_checksum
 from baselines.reports.provenance import stored_problem, versions
 from baselines.reports.results import (
     Result,
@@ -63,5 +63,5 @@ def save_ranking(
         "trace": trace_summary,
         "radio": radio and asdict(radio),
     }
-    storage.write_atomically(folder / "config.json", json.dumps(sealed(config), indent=1))
+    storage.write_atomically(folder / "config.json", json.dumps(with_checksum(config), indent=1))
     save_results(folder, results, radio)

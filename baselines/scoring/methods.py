@@ -56,7 +56,7 @@ def _by_shortcut(request: Policy, problem: Problem, tolerance_db: float) -> Esti
 def _in_general(request: Policy, problem: Problem, tolerance_db: float) -> Estimate:
     evaluation = Evaluation(request, problem)
     forward = Forward(problem, evaluation.rule_at)
-    trusted = isinstance(request, Scheduler) and request.hides_nothing
+    trusted = isinstance(request, Scheduler) and request.is_piecewise_smooth
     continuous = trusted or (isinstance(request, Scheduler) and request.is_continuous)
     jumps, cost_jumps = (False, False) if continuous else survey(evaluation)
     # A last slot that can miss makes the cost jump at each of finitely many gains.

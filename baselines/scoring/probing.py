@@ -21,7 +21,7 @@ def prepared(policy: Policy, problem: Problem) -> Policy:
     # A subclass may override __call__, and then its other methods may not be the policy.
     plain = isinstance(policy, Scheduler) and type(policy).__call__ is Scheduler.__call__
     own = policy if plain and isinstance(policy, Scheduler) and policy.problem == problem else None
-    if own and (own.hides_nothing or own.is_continuous):
+    if own and (own.is_piecewise_smooth or own.is_continuous):
         return own
     alone = one_at_a_time_if_needed(policy, problem)
     request = checked_calls(alone or policy)
@@ -38,7 +38,7 @@ def warn_if_made_for_another(policy: Policy, problem: Problem) -> None:
     made_for = getattr(policy, "problem", None)
     if isinstance(made_for, Problem) and made_for != problem:
         # Ours are often tried on another channel on purpose, but not on another packet.
-        ours = isinstance(policy, Scheduler) and policy.hides_nothing
+        ours = isinstance(policy, Scheduler) and policy.is_piecewise_smooth
         if not ours or (made_for.nats, made_for.slots) != (problem.nats, problem.slots):
             warnings.warn(
                 f"the policy was made for {made_for}, and is being scored on another problem, "
@@ -53,7 +53,7 @@ def one_at_a_time_if_needed(policy: Policy, problem: Problem) -> Policy | None:
     The trials are whole episodes, so that a policy which remembers within one is not mistaken.
     """
     _require_callable(policy)
-    vouched = isinstance(policy, Scheduler) and (policy.hides_nothing or policy.is_continuous)
+    vouched = isinstance(policy, Scheduler) and (policy.is_piecewise_smooth or policy.is_continuous)
     if vouched or problem.slots == 1:
         return None
     count = min(max(TRIAL_CALLS // problem.slots, 4), TRIAL_EPISODES)

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from baselines.optimum import costs
-from baselines.optimum.backward import EnergyTable, Rest, Rule, from_the_start, slot_means
+from baselines.optimum.backward import CostToGo, EnergyTable, Rule, from_the_start, slot_means
 from baselines.optimum.curves import blended_grid
 from baselines.optimum.peak.tables import LastSlot, PeakTable, Straight, fit_table
 from baselines.optimum.solver import grid_scale
@@ -67,12 +67,12 @@ class Evaluation:
             return self.at(points, tolerance, fine)
         return Estimate.of(problem, from_the_start(problem, log_parts))
 
-    def tables(self, slots: int, points: int, tolerance: float, fine: bool) -> Iterator[Rest]:
+    def tables(self, slots: int, points: int, tolerance: float, fine: bool) -> Iterator[CostToGo]:
         """V_1 to V_slots."""
         problem = self.problem
         if not (self._everywhere or self._spans):
             self._spans = self._probe_spans()
-        rest: Rest
+        rest: CostToGo
         if problem.peak_power is None:
             backlogs = self._backlogs(1, points)
             rest = EnergyTable(problem, 1, backlogs, costs.last_slot_rates(problem, backlogs))
@@ -84,7 +84,9 @@ class Evaluation:
             rest = self._table(t, log_values, points, tolerance)
             yield rest
 
-    def _table(self, t: int, log_values: partial[Floats], points: int, tolerance: float) -> Rest:
+    def _table(
+        self, t: int, log_values: partial[Floats], points: int, tolerance: float
+    ) -> CostToGo:
         problem = self.problem
         if problem.peak_power is None:
             backlogs = self._backlogs(t, points)
@@ -114,7 +116,9 @@ class Evaluation:
     def _backlogs(self, t: int, points: int) -> Floats:
         return blended_grid(*self._span(t), grid_scale(self.problem), points)
 
-    def _slot(self, t: int, rest: Rest, tolerance: float, fine: bool, backlogs: Floats) -> Floats:
+    def _slot(
+        self, t: int, rest: CostToGo, tolerance: float, fine: bool, backlogs: Floats
+    ) -> Floats:
         """log V_t [part, state before, backlog]."""
         rule, (low, high) = self.rule_at(t), self._span(t - 1)
         slack = SPAN_SLACK * (high - low)

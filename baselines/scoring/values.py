@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from baselines.optimum import costs
-from baselines.optimum.backward import Rest
+from baselines.optimum.backward import CostToGo
 from baselines.optimum.values import ValuedScheduler
 from baselines.policy import Policy, require_within_packet
 from baselines.scoring.exact import AccuracyWarning
@@ -57,7 +57,7 @@ class PolicyValues(ValuedScheduler):
             self._tables = list(self._evaluation.tables(t, MOST_POINTS, 1e-6, False))
         return self._read(self._tables[t - 1], beta, state)
 
-    def _read(self, table: Rest, beta: Floats, state: Ints) -> Floats:
+    def _read(self, table: CostToGo, beta: Floats, state: Ints) -> Floats:
         with np.errstate(over="ignore"):
             spent, *miss = np.exp(table.log_totals(state, beta, np.zeros(beta.shape), np.ones(1)))
         return np.where(beta > 0, spent + (self.problem.miss_price or 0.0) * sum(miss), 0.0)
@@ -71,7 +71,7 @@ class PolicyValues(ValuedScheduler):
             _warn(f"the values are known only to within {error_db:.2g} dB: the policy is rough")
         return np.array([costs.without_floor(costs.exp_or_inf(each.log_cost)) for each in found])
 
-    def _settled_tables(self) -> list[Rest]:
+    def _settled_tables(self) -> list[CostToGo]:
         """Double the backlogs until no table moves, and V_T gives the policy's score."""
         problem, channel = self.problem, self.problem.channel
         log_score = estimate(self._asked, problem, costs.to_db(TOLERANCE) / 4).log_cost

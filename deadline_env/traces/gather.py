@@ -7,16 +7,16 @@ import numpy as np
 
 from deadline_env.traces.collector import Collector
 from deadline_env.traces.columns import ask_for_column, describe_column, find_column
-from deadline_env.traces.meaning.labels import LabelCollector, Labels
-from deadline_env.traces.meaning.links import Role, find_role, role_by_name
-from deadline_env.traces.meaning.times import (
+from deadline_env.traces.inference.labels import LabelCollector, Labels
+from deadline_env.traces.inference.links import Role, find_role, role_by_name
+from deadline_env.traces.inference.times import (
     TimeReader,
     Times,
     find_time_column,
     names_a_sequence,
     names_a_time,
 )
-from deadline_env.traces.meaning.units import complex_parts, names_a_signal
+from deadline_env.traces.inference.units import complex_parts, names_a_signal
 from deadline_env.traces.request import Request
 from deadline_env.traces.samples import Indices, Samples, Sink, Table
 

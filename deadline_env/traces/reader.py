@@ -10,18 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deadline_env.traces.columns import describe_column
-from deadline_env.traces.forms.opening import describe_source, open_table
+from deadline_env.traces.formats.opening import describe_source, open_table
 from deadline_env.traces.gather import Log, gather
-from deadline_env.traces.meaning.labels import rows_where
-from deadline_env.traces.meaning.links import mixed_links, successive_devices, unlabelled_links
-from deadline_env.traces.meaning.placeholders import doubtful_extreme, held_values
-from deadline_env.traces.meaning.timeline import (
+from deadline_env.traces.inference.labels import rows_where
+from deadline_env.traces.inference.links import mixed_links, successive_devices, unlabelled_links
+from deadline_env.traces.inference.placeholders import doubtful_extreme, held_values
+from deadline_env.traces.inference.timeline import (
     Timeline,
     build_timeline,
     clock_like,
     timeline_of_picked,
 )
-from deadline_env.traces.meaning.units import doubt_about_unit
+from deadline_env.traces.inference.units import doubt_about_unit
 from deadline_env.traces.request import Request, parse_request
 from deadline_env.traces.samples import Indices, Mask, Samples, counted, listing, plain
 from deadline_env.traces.selection import Selection, select

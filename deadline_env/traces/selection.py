@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from deadline_env.traces.columns import describe_column
-from deadline_env.traces.meaning.placeholders import find_placeholders, named_placeholders
-from deadline_env.traces.meaning.units import choose_unit, impossible_values
+from deadline_env.traces.inference.placeholders import find_placeholders, named_placeholders
+from deadline_env.traces.inference.units import choose_unit, impossible_values
 from deadline_env.traces.request import Request
 from deadline_env.traces.samples import Fault, Indices, Mask, Samples
 

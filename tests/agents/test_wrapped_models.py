@@ -18,7 +18,7 @@ from stable_baselines3.common.vec_env import (
 
 from agents.learners.vec_env import NativeVecEnv
 from baselines import score, score_agent
-from baselines.scoring.wrapped.scoring import exact_policy
+from baselines.agent_scoring.scoring import exact_policy
 from deadline_env import Problem
 
 RAW = "deadline_env:DeadlineScheduling-v0"

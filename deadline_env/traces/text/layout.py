@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from deadline_env.traces.cells import filled_length, is_comment, is_figure, is_number, parse, split
 from deadline_env.traces.columns import ColumnRequest, matching_columns
-from deadline_env.traces.meaning.units import is_unit
+from deadline_env.traces.inference.units import is_unit
 
 _DAMAGED_NUMBER = re.compile(r"#[A-Z].*[!?]|[a-z<>~=]* ?-?\d+[.,]\d+[.\d*?]*")
 _KEY_AND_VALUE = re.compile(r"\w=[-+]?\d")

@@ -4,8 +4,8 @@ import re
 
 from deadline_env.traces.cells import is_comment, is_figure, is_number, split
 from deadline_env.traces.columns import ColumnRequest
-from deadline_env.traces.meaning.times import ends_in_time_unit
-from deadline_env.traces.meaning.units import is_unit
+from deadline_env.traces.inference.times import ends_in_time_unit
+from deadline_env.traces.inference.units import is_unit
 from deadline_env.traces.samples import plain
 
 # On a tie the earlier wins: where another separator fits as well, commas are decimal marks.

@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from deadline_env.traces import read_trace, samples
-from deadline_env.traces.forms import json_files
+from deadline_env.traces.formats import json_files
 
 
 def saved(save, *args, **options):

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from deadline_env.traces.meaning.dates import parse_dates
+from deadline_env.traces.inference.dates import parse_dates
 
 FORMATS = [
     "%Y-%m-%d %H:%M:%S",

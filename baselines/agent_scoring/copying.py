@@ -21,7 +21,7 @@ import gymnasium
 import numpy as np
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
 
-from baselines.scoring.wrapped.layers import SB3_VECTORS, inside, is_a, is_layer
+from baselines.agent_scoring.layers import SB3_VECTORS, inside, is_a, is_environment
 from deadline_env.channels import Channel
 
 CAMERAS = ("RecordVideo", "VecVideoRecorder", "HumanRendering", "RenderCollection")
@@ -119,7 +119,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc, unused-ignore]
             return _in_process, (_parcels(value.env_method(COURIER)), None)
         if kind.__name__ == "RunningMeanStd":
             return _blank, (kind,), vars(value) | {"update": _ignore}, None, None, _fill
-        if not is_layer(value):
+        if not is_environment(value):
             return super().reducer_override(value)
         library, name = kind.step.__module__, _stepping_class(kind)
         if name in CAMERAS and library.startswith(("gymnasium.", "stable_baselines3.")):

@@ -9,7 +9,7 @@ import numpy as np
 from deadline_env.traces.cells import MISSING_WORDS
 from deadline_env.traces.collector import Collector, as_text
 from deadline_env.traces.columns import describe_column, words_in
-from deadline_env.traces.meaning.dates import DAY_SECONDS, date_parts, parse_dates
+from deadline_env.traces.inference.dates import DAY_SECONDS, date_parts, parse_dates
 from deadline_env.traces.samples import Cells, Floats, Sink, Table
 
 _UNIT_WORDS = {

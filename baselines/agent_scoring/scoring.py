@@ -8,29 +8,31 @@ from typing import Any
 
 import numpy as np
 
-from baselines.optimum.optimal import Optimal
-from baselines.scoring.exact import DEFAULT_TOLERANCE_DB, Score, score
-from baselines.scoring.sampled import MIN_EPISODES, SampledScore, checked_episodes, score_of_regrets
-from baselines.scoring.wrapped.actor import Actor, borrowed_random_streams
-from baselines.scoring.wrapped.copying import Snapshot
-from baselines.scoring.wrapped.layers import (
+from baselines.agent_scoring.actor import Actor, borrowed_random_streams
+from baselines.agent_scoring.copying import Snapshot
+from baselines.agent_scoring.layers import (
     all_layers,
     is_bare,
-    is_layer,
+    is_environment,
     lanes_of,
     path_to,
     view_of,
 )
-from baselines.scoring.wrapped.reading import may_interfere
-from baselines.scoring.wrapped.rig import Rig, copies_for
-from baselines.scoring.wrapped.route import AgentPolicy, Route
-from baselines.scoring.wrapped.trial import Trial, run_trial
+from baselines.agent_scoring.reading import may_interfere
+from baselines.agent_scoring.rig import Rig, copies_for
+from baselines.agent_scoring.route import AgentPolicy, Route
+from baselines.agent_scoring.trial import Trial, run_trial
+from baselines.optimum.optimal import Optimal
+from baselines.scoring import exact
+from baselines.scoring.exact import DEFAULT_TOLERANCE_DB, Score, score
+from baselines.scoring.sampled import MIN_EPISODES, SampledScore, checked_episodes, score_of_regrets
 from deadline_env import Problem
 from deadline_env.arrays import Floats
 from deadline_env.channels.outage import FIRST_SLOT
 
 TRIAL_SLOTS = 4000
 SAMPLED_SLOTS = 100_000
+QUICK_SAMPLED_SLOTS, QUICK_TOLERANCE_DB = 5000, 1e-2
 MAX_POLICIES = 16  # lanes that differ are integrated one by one
 MAX_SLOW_CALLS = 3_000_000  # of wrappers that take no batch
 
@@ -51,7 +53,7 @@ def score_agent(
     it comes from `episodes` played through the wrappers, and its `sampled` is true. Running
     statistics are frozen, and neither the agent nor the environment is changed.
     """
-    return Examination(agent, env).score(tolerance_db, episodes, seed, confidence)
+    return AgentScorer(agent, env).score(tolerance_db, episodes, seed, confidence)
 
 
 def exact_policy(agent: Any, env: Any) -> AgentPolicy | None:
@@ -60,8 +62,18 @@ def exact_policy(agent: Any, env: Any) -> AgentPolicy | None:
     None if there is no one such policy, as with memory, noise, or lanes that differ.
     """
     with borrowed_random_streams(0):
-        policies = Examination(agent, env).policies()
+        policies = AgentScorer(agent, env).policies()
     return policies[0] if len(policies) == 1 else None
+
+
+def quick_gap_db(agent: Any, env: Any) -> float:
+    """A rough gap with no error estimate, which is enough for a learning curve."""
+    policy: Any = exact_policy(agent, env)
+    if policy is not None:
+        with borrowed_random_streams(0):
+            return exact.quick_gap_db(policy)
+    episodes = max(QUICK_SAMPLED_SLOTS // view_of(env).problem.slots, MIN_EPISODES)
+    return score_agent(agent, env, tolerance_db=QUICK_TOLERANCE_DB, episodes=episodes).gap_db
 
 
 def checked_settings(
@@ -85,14 +97,14 @@ class _TooSlow(Exception):
     """Wrappers that take one observation at a time have used up their calls."""
 
 
-class Examination:
+class AgentScorer:
     """An agent and a snapshot of its environment.
 
     With `whole_packets`, episodes start with B nats whatever backlog a wrapper asks for.
     """
 
     def __init__(self, agent: Any, env: Any, whole_packets: bool = False) -> None:
-        if not is_layer(env):
+        if not is_environment(env):
             raise ValueError(
                 "score_agent takes an agent and then its Gymnasium or Stable-Baselines3 "
                 f"environment, not {type(env).__name__}"

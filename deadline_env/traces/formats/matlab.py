@@ -12,8 +12,8 @@ from typing import BinaryIO
 import numpy as np
 
 from deadline_env.traces.collector import NUMBER_KINDS
-from deadline_env.traces.forms.archives import BLOCK_BYTES, damage_reported
-from deadline_env.traces.forms.arrays import Array, ArrayTable
+from deadline_env.traces.formats.archives import BLOCK_BYTES, damage_reported
+from deadline_env.traces.formats.arrays import Array, ArrayTable
 from deadline_env.traces.samples import check_bytes, check_size
 
 _HEADER_BYTES = 128

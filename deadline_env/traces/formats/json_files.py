@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any, TextIO
 
 from deadline_env.traces.columns import ColumnRequest
-from deadline_env.traces.forms.records import DAMAGED, Batch, RecordTable
+from deadline_env.traces.formats.records import DAMAGED, Batch, RecordTable
 from deadline_env.traces.samples import check_size
 
 # A document is parsed whole, into many times its size.

@@ -8,8 +8,8 @@ from tokenize import TokenError
 import numpy as np
 from numpy.lib import format as npy
 
-from deadline_env.traces.forms.archives import damage_reported
-from deadline_env.traces.forms.arrays import ArrayTable
+from deadline_env.traces.formats.archives import damage_reported
+from deadline_env.traces.formats.arrays import ArrayTable
 from deadline_env.traces.samples import check_bytes, check_size
 
 

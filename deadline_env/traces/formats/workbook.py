@@ -11,7 +11,7 @@ from typing import Any
 
 from deadline_env.traces.cells import filled_length, is_number
 from deadline_env.traces.columns import ColumnRequest, loosely_matching_columns
-from deadline_env.traces.forms.archives import damage_reported
+from deadline_env.traces.formats.archives import damage_reported
 from deadline_env.traces.samples import HEAD_ROWS, check_bytes, check_size
 
 _KIND = ".xlsx workbook"

@@ -13,10 +13,10 @@ from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper
 from gymnasium.wrappers import vector
 from numpy.typing import ArrayLike
 
+from baselines.agent_scoring import batches
+from baselines.agent_scoring.layers import SB3_VECTORS, inside, is_a, is_bare, space_of
+from baselines.agent_scoring.lifting import Lifted, Map
 from baselines.policy import checked_state, require_within_packet
-from baselines.scoring.wrapped import batches
-from baselines.scoring.wrapped.layers import SB3_VECTORS, inside, is_a, is_bare, space_of
-from baselines.scoring.wrapped.lifting import Lifted, Map
 from deadline_env.arrays import NUMPY, Floats
 from deadline_env.views import View
 

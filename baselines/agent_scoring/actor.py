@@ -12,8 +12,8 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from baselines.scoring.wrapped import batches
-from baselines.scoring.wrapped.layers import SB3_VECTORS, all_layers, is_a, is_layer, space_of
+from baselines.agent_scoring import batches
+from baselines.agent_scoring.layers import SB3_VECTORS, all_layers, is_a, is_environment, space_of
 
 PREDICT_KEYWORDS = {"deterministic", "state", "episode_start"}
 SEARCH_DEPTH = 3  # from a function to the model that it names, and on to the model's networks
@@ -148,7 +148,7 @@ def _networks(value: Any, depth: int = SEARCH_DEPTH) -> list[Any]:
     """The torch modules that an agent holds or names."""
     if is_a(value, "torch.nn", "Module"):
         return [value]
-    if not depth or inspect.ismodule(value) or inspect.isclass(value) or is_layer(value):
+    if not depth or inspect.ismodule(value) or inspect.isclass(value) or is_environment(value):
         return []
     if inspect.isfunction(value):
         value = inspect.unwrap(value)

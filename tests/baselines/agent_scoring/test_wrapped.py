@@ -11,8 +11,8 @@ import pytest
 from gymnasium import spaces, wrappers
 
 from baselines import Optimal, from_agent, sampled_score, score, score_agent, with_oracle
-from baselines.scoring.wrapped import rig, scoring
-from baselines.scoring.wrapped.scoring import exact_policy
+from baselines.agent_scoring import rig, scoring
+from baselines.agent_scoring.scoring import exact_policy
 from deadline_env import Problem
 
 RAW = "deadline_env:DeadlineScheduling-v0"

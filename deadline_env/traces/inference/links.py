@@ -13,7 +13,7 @@ import numpy as np
 
 from deadline_env.traces.cells import MISSING_WORDS, is_number
 from deadline_env.traces.columns import words_in
-from deadline_env.traces.meaning.labels import Labels
+from deadline_env.traces.inference.labels import Labels
 from deadline_env.traces.samples import Floats, Indices, listing, plain
 
 

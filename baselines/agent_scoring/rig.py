@@ -8,9 +8,9 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from numpy.typing import NDArray
 
-from baselines.scoring.wrapped import batches
-from baselines.scoring.wrapped.layers import all_layers, is_a, is_bare, is_sb3_vector, lanes_of
-from baselines.scoring.wrapped.ledger import Ledger
+from baselines.agent_scoring import batches
+from baselines.agent_scoring.layers import all_layers, is_a, is_bare, is_sb3_vector, lanes_of
+from baselines.agent_scoring.ledger import Ledger
 
 MAX_LANES = 64
 MAX_SLOTS_PER_ROUND = 10_000  # of an episode in every lane

@@ -3,11 +3,11 @@
 import warnings
 from typing import Any
 
-from baselines.scoring.wrapped.actor import borrowed_random_streams
-from baselines.scoring.wrapped.copying import Snapshot
-from baselines.scoring.wrapped.layers import all_layers, inside, is_bare, space_of, view_of
-from baselines.scoring.wrapped.route import Route
-from baselines.scoring.wrapped.trial import run_trial
+from baselines.agent_scoring.actor import borrowed_random_streams
+from baselines.agent_scoring.copying import Snapshot
+from baselines.agent_scoring.layers import all_layers, inside, is_bare, space_of, view_of
+from baselines.agent_scoring.route import Route
+from baselines.agent_scoring.trial import run_trial
 
 TRIAL_SLOTS = 300
 # What the libraries add unasked, which need not cost a trial.

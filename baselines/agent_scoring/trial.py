@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from gymnasium.vector.utils import batch_space
 
-from baselines.scoring.wrapped import batches
-from baselines.scoring.wrapped.actor import Actor
-from baselines.scoring.wrapped.copying import Snapshot
-from baselines.scoring.wrapped.layers import lanes_of, space_of
-from baselines.scoring.wrapped.rig import Rig, copies_for
-from baselines.scoring.wrapped.route import Route
+from baselines.agent_scoring import batches
+from baselines.agent_scoring.actor import Actor
+from baselines.agent_scoring.copying import Snapshot
+from baselines.agent_scoring.layers import lanes_of, space_of
+from baselines.agent_scoring.rig import Rig, copies_for
+from baselines.agent_scoring.route import Route
 from deadline_env import Problem
 from deadline_env.arrays import Floats, Ints
 

@@ -7,6 +7,7 @@ from typing import Any
 import gymnasium
 from gymnasium.vector import VectorEnv, VectorWrapper
 
+from deadline_env import Problem
 from deadline_env.env import DeadlineSchedulingEnv
 from deadline_env.vector import DeadlineSchedulingVectorEnv
 from deadline_env.views import View
@@ -23,7 +24,7 @@ def is_sb3_vector(layer: object) -> bool:
     return is_a(layer, SB3_VECTORS, "VecEnv")
 
 
-def is_layer(value: object) -> bool:
+def is_environment(value: object) -> bool:
     return isinstance(value, gymnasium.Env | VectorEnv) or is_sb3_vector(value)
 
 
@@ -40,7 +41,7 @@ def inside(layer: Any) -> list[Any]:
         return list(held["envs"])
     if "venv" in held:
         return [held["venv"]]
-    return [] if is_bare(layer) else [value for value in held.values() if is_layer(value)][:1]
+    return [] if is_bare(layer) else [value for value in held.values() if is_environment(value)][:1]
 
 
 def all_layers(env: Any) -> Iterator[Any]:
@@ -76,3 +77,11 @@ def view_of(env: Any) -> View:
     if not isinstance(view, View):
         raise ValueError(f"env must be a deadline_env environment, not {type(env).__name__}")
     return view
+
+
+def problem_of(env: Any) -> Problem:
+    return view_of(env).problem
+
+
+def has_discrete_actions(env: Any) -> bool:
+    return hasattr(space_of(env, "action_space"), "start")

@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from deadline_env.traces.columns import ColumnRequest
-from deadline_env.traces.forms.archives import unpack_gzip, zip_members
-from deadline_env.traces.forms.arrays import memory_table
-from deadline_env.traces.forms.json_files import json_table
-from deadline_env.traces.forms.matlab import matlab_table
-from deadline_env.traces.forms.numpy_files import npy_table, npz_table
-from deadline_env.traces.forms.workbook import export_sheet
+from deadline_env.traces.formats.archives import unpack_gzip, zip_members
+from deadline_env.traces.formats.arrays import memory_table
+from deadline_env.traces.formats.json_files import json_table
+from deadline_env.traces.formats.matlab import matlab_table
+from deadline_env.traces.formats.numpy_files import npy_table, npz_table
+from deadline_env.traces.formats.workbook import export_sheet
 from deadline_env.traces.samples import Table, check_bytes, listing, plain
 from deadline_env.traces.text.encodings import open_text
 from deadline_env.traces.text.opening import text_table

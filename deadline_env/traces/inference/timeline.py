@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from deadline_env.traces.meaning.times import Times
+from deadline_env.traces.inference.times import Times
 from deadline_env.traces.samples import Floats, Indices, Mask, counted
 
 # In usual steps. A steady clock has a gap wherever a row is absent, a jittery one only at a pause.

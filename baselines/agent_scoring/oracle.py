@@ -7,9 +7,9 @@ import gymnasium
 import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 
+from baselines.agent_scoring.changes import changed_by_wrappers
+from baselines.agent_scoring.layers import view_of
 from baselines.optimum.optimal import Optimal
-from baselines.scoring.wrapped.changes import changed_by_wrappers
-from baselines.scoring.wrapped.layers import view_of
 from deadline_env.arrays import Floats
 from deadline_env.views import View
 

@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from baselines.scoring.wrapped.batches import as_array
-from baselines.scoring.wrapped.changes import changed_by_wrappers
-from baselines.scoring.wrapped.layers import view_of
-from baselines.scoring.wrapped.route import AgentPolicy, Route
+from baselines.agent_scoring.batches import as_array
+from baselines.agent_scoring.changes import changed_by_wrappers
+from baselines.agent_scoring.layers import view_of
+from baselines.agent_scoring.route import AgentPolicy, Route
 from deadline_env.arrays import Floats
 
 __all__ = ["from_agent", "view_of"]
