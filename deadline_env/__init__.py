@@ -3,10 +3,27 @@
 Importing this package registers its two Gymnasium environments.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from deadline_env import specs
 from deadline_env.problem import Problem
 from deadline_env.radio import Radio
-from deadline_env.traces import Trace, read_trace
+
+if TYPE_CHECKING:
+    from deadline_env.traces import Trace, read_trace
+else:
+
+    def __getattr__(name: str) -> object:
+        """Load the trace reader on first use, since an environment needs none of it."""
+        if name not in ("Trace", "read_trace", "traces"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        traces = import_module("deadline_env.traces")
+        return traces if name == "traces" else getattr(traces, name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = ["Problem", "Radio", "Trace", "read_trace"]
 __version__ = "1.1.0"
