@@ -14,6 +14,14 @@ class ExactGapCallback(BaseCallback):
     It logs `exact/gap_db` and `exact/energy`, and keeps (steps, score) pairs in `history`. A score
     that had to be sampled, from `episodes` episodes, is logged under `sampled/` with its interval.
     The training is the same with it as without.
+
+    Args:
+        every: The environment steps between scores.
+        tolerance_db: The numerical error allowed in an exact score, in dB.
+        episodes: The episodes of a sampled score; by default as in `score_agent`.
+
+    Raises:
+        ValueError: If a setting is out of range, at the latest when training starts.
     """
 
     def __init__(

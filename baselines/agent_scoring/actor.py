@@ -76,7 +76,7 @@ class Actor:
 
 
 @contextmanager
-def borrowed_random_streams(seed: int) -> Iterator[None]:
+def seeded_global_generators(seed: int) -> Iterator[None]:
     """Seeds the global generators, which agents and wrappers may draw from, and puts them back."""
     word = int(np.random.SeedSequence(seed).generate_state(1)[0])
     with ExitStack() as stack:

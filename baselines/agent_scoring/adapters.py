@@ -9,7 +9,7 @@ import numpy as np
 from baselines.agent_scoring.batches import as_array
 from baselines.agent_scoring.changes import changed_by_wrappers
 from baselines.agent_scoring.layers import view_of
-from baselines.agent_scoring.route import AgentPolicy, Route
+from baselines.agent_scoring.transforms import AgentPolicy, WrapperTransforms
 from deadline_env.arrays import Floats
 
 __all__ = ["from_agent", "view_of"]
@@ -18,20 +18,30 @@ Act: TypeAlias = Callable[[Any], Any]  # a batch of observations -> a batch of a
 
 
 def from_agent(act: Act, env: Any) -> AgentPolicy:
-    """The policy of an agent, with the environment's `problem`. `env` is single or vector.
+    """Turn an agent of the bare environment into a policy `(beta, g, t) -> nats`.
 
-    `act` gets float32 observations [batch, entries] and returns actions [batch, 1], both as the
-    bare environment defines them. If a wrapper changes either, this warns: `score_agent` follows
-    wrappers, and here they belong inside `act`.
+    Wrappers are ignored, with a warning if they change observations or actions. `score_agent`
+    follows them.
+
+    Args:
+        act: A function from float32 observations `[batch, entries]` to actions `[batch, 1]`, both
+            as the bare environment defines them.
+        env: One of our environments, single or vector.
+
+    Returns:
+        The policy, whose `problem` is the environment's.
+
+    Raises:
+        ValueError: If `env` is not one of ours.
     """
-    route = Route(view_of(env))
+    transforms = WrapperTransforms(view_of(env))
     if changed := changed_by_wrappers(env):
         warnings.warn(
             f"env's wrappers change its {' and '.join(changed)}, and from_agent ignores them: "
             "use score_agent(agent, env), or pass a bare environment if act does their work",
             stacklevel=2,
         )
-    return AgentPolicy(lambda batch: as_actions(act(batch), len(batch)), route)
+    return AgentPolicy(lambda batch: as_actions(act(batch), len(batch)), transforms)
 
 
 def as_actions(result: Any, count: int) -> Floats:

@@ -1,16 +1,16 @@
-"""What an environment's wrappers change, for the warnings of those who ignore them."""
+"""What an environment's wrappers change, so that code which ignores them can warn."""
 
 import warnings
 from typing import Any
 
-from baselines.agent_scoring.actor import borrowed_random_streams
+from baselines.agent_scoring.actor import seeded_global_generators
 from baselines.agent_scoring.copying import Snapshot
 from baselines.agent_scoring.layers import all_layers, inside, is_bare, space_of, view_of
-from baselines.agent_scoring.route import Route
-from baselines.agent_scoring.trial import run_trial
+from baselines.agent_scoring.transforms import WrapperTransforms
+from baselines.agent_scoring.validation import run_validation
 
-TRIAL_SLOTS = 300
-# What the libraries add unasked, which need not cost a trial.
+VALIDATION_SLOTS = 300
+# The libraries add these by default, and they change nothing, so they need no rollout.
 PLAIN = {
     "gymnasium": {"OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "SyncVectorEnv"},
     "stable_baselines3": {"Monitor", "DummyVecEnv"},
@@ -25,10 +25,12 @@ def changed_by_wrappers(env: Any) -> list[str]:
     # Statistics that have seen nothing yet change nothing yet.
     observations = any("obs_rms" in vars(layer) for layer in layers)
     try:
-        with borrowed_random_streams(0), warnings.catch_warnings(action="ignore"):
-            trial = run_trial(Snapshot(env), view.problem, None, TRIAL_SLOTS, whole_packets=True)
-        observations |= not trial.confirms_observations(Route(view))
-        actions = not trial.confirms_actions(Route(view))
+        with seeded_global_generators(0), warnings.catch_warnings(action="ignore"):
+            validation = run_validation(
+                Snapshot(env), view.problem, None, VALIDATION_SLOTS, whole_packets=True
+            )
+        observations |= not validation.confirms_observations(WrapperTransforms(view))
+        actions = not validation.confirms_actions(WrapperTransforms(view))
     except Exception:  # a warning must not fail its caller, and the spaces still say something
         observations |= space_of(env, "observation_space") != view.observation_space
         actions = space_of(env, "action_space") != view.action_space

@@ -1,8 +1,8 @@
 """Copies of an environment that can be played without touching it.
 
 `copy.deepcopy` would not do: it shares closures, fails on files and pipes, and lets `VecNormalize`
-drop what it wraps. In these copies statistics are frozen, files lead nowhere, nothing is filmed,
-generators are seeded afresh, and the environments of subprocesses live in this process.
+drop what it wraps. In these copies statistics are frozen, writes to files are discarded, video
+recorders are removed, generators are reseeded, and subprocesses' environments run in this process.
 """
 
 import csv
@@ -24,8 +24,8 @@ from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
 from baselines.agent_scoring.layers import SB3_VECTORS, inside, is_a, is_environment
 from deadline_env.channels import Channel
 
-CAMERAS = ("RecordVideo", "VecVideoRecorder", "HumanRendering", "RenderCollection")
-COURIER = "deadline_env_courier"
+VIDEO_WRAPPERS = ("RecordVideo", "VecVideoRecorder", "HumanRendering", "RenderCollection")
+REMOTE_PICKLER = "deadline_env_pickler"
 
 
 class Snapshot:
@@ -34,7 +34,7 @@ class Snapshot:
     def __init__(self, env: Any) -> None:
         self._shared: list[Any] = []
         try:
-            self._data = _Packer(self._shared).packed(env)
+            self._data = _Pickler(self._shared).dumps(env)
         except (TypeError, pickle.PicklingError) as error:
             raise ValueError(
                 f"the environment cannot be copied ({error}), and playing it would change it: "
@@ -43,10 +43,10 @@ class Snapshot:
 
     def copy(self, rng: np.random.Generator, channel: Callable[[Any], Any] | None = None) -> Any:
         """A copy whose generators are seeded from `rng`. `channel` replaces each channel."""
-        return _Unpacker(self._data, self._shared, rng, channel).load()
+        return _Unpickler(self._data, self._shared, rng, channel).load()
 
 
-class _Nowhere(io.StringIO):
+class _NullFile(io.StringIO):
     def write(self, text: Any) -> int:
         return len(text)
 
@@ -70,8 +70,8 @@ def _in_process(envs: list[Any], autoreset_mode: Any) -> Any:
     return SyncVectorEnv(makers, autoreset_mode=autoreset_mode)
 
 
-_STAND_INS: dict[type, Callable[[], Any]] = {
-    type(csv.writer(_Nowhere())): lambda: csv.writer(_Nowhere()),
+_REPLACEMENTS: dict[type, Callable[[], Any]] = {
+    type(csv.writer(_NullFile())): lambda: csv.writer(_NullFile()),
     type(threading.Lock()): threading.Lock,
     type(threading.RLock()): threading.RLock,
 }
@@ -82,14 +82,14 @@ _GENERATORS: dict[type, Callable[[int], Any]] = {
 }
 
 
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc, unused-ignore]
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc, unused-ignore]
     """`shared` gathers what the copies share with the original; None if they leave the process."""
 
     def __init__(self, shared: list[Any] | None) -> None:
         self._file, self._shared = io.BytesIO(), shared
         super().__init__(self._file)
 
-    def packed(self, env: Any) -> bytes:
+    def dumps(self, env: Any) -> bytes:
         self.dump(env)
         return self._file.getvalue()
 
@@ -97,7 +97,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc, unused-ignore]
         if type(value) in _GENERATORS:
             return "generator", (list(_GENERATORS).index(type(value)), id(value))
         # Unpickling a class that a script defines would rewrite the class itself.
-        if self._shared is not None and isinstance(value, type | Channel | _Parcel):
+        if self._shared is not None and isinstance(value, type | Channel | _PickledEnv):
             self._shared.append(value)
             return "shared", len(self._shared) - 1
         scripts = isinstance(value, type) and value.__module__ in ("__main__", "__mp_main__")
@@ -107,28 +107,28 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc, unused-ignore]
 
     def reducer_override(self, value: Any) -> Any:
         kind = type(value)
-        if kind in _STAND_INS:
-            return _stand_in, (list(_STAND_INS).index(kind),)
+        if kind in _REPLACEMENTS:
+            return _replacement, (list(_REPLACEMENTS).index(kind),)
         if isinstance(value, io.IOBase) and (value.closed or value.writable()):
-            return _Nowhere, ()
+            return _NullFile, ()
         if isinstance(value, AsyncVectorEnv):
-            value.set_attr(COURIER, _Courier())
-            return _in_process, (_parcels(value.call(COURIER)), value.autoreset_mode)
+            value.set_attr(REMOTE_PICKLER, _RemotePickler())
+            return _in_process, (_pickled_envs(value.call(REMOTE_PICKLER)), value.autoreset_mode)
         if is_a(value, SB3_VECTORS, "SubprocVecEnv"):
-            value.set_attr(COURIER, _Courier())
-            return _in_process, (_parcels(value.env_method(COURIER)), None)
+            value.set_attr(REMOTE_PICKLER, _RemotePickler())
+            return _in_process, (_pickled_envs(value.env_method(REMOTE_PICKLER)), None)
         if kind.__name__ == "RunningMeanStd":
             return _blank, (kind,), vars(value) | {"update": _ignore}, None, None, _fill
         if not is_environment(value):
             return super().reducer_override(value)
         library, name = kind.step.__module__, _stepping_class(kind)
-        if name in CAMERAS and library.startswith(("gymnasium.", "stable_baselines3.")):
+        if name in VIDEO_WRAPPERS and library.startswith(("gymnasium.", "stable_baselines3.")):
             return _same, (inside(value)[0],)
         return _blank, (kind,), _attributes(value), None, None, _fill
 
 
-def _stand_in(index: int) -> Any:
-    return list(_STAND_INS.values())[index]()
+def _replacement(index: int) -> Any:
+    return list(_REPLACEMENTS.values())[index]()
 
 
 def _blank(kind: type) -> Any:
@@ -151,22 +151,22 @@ def _attributes(layer: Any) -> dict[str, Any]:
     return attributes | {name: overrides[name] for name in overrides.keys() & attributes.keys()}
 
 
-class _Parcel:
-    """A subprocess's environment, packed."""
+class _PickledEnv:
+    """A subprocess's environment, pickled."""
 
     def __init__(self, data: bytes) -> None:
         self.data = data
 
 
-def _parcels(answers: Any) -> list[_Parcel]:
+def _pickled_envs(answers: Any) -> list[_PickledEnv]:
     for answer in answers:
         if isinstance(answer, str):
             raise pickle.PicklingError(answer)
-    return [_Parcel(answer) for answer in answers]
+    return [_PickledEnv(answer) for answer in answers]
 
 
-class _Courier:
-    """Set on a subprocess's environment and called there, it packs that environment and leaves.
+class _RemotePickler:
+    """Set on a subprocess's environment and called there, it returns that environment pickled.
 
     Asking for the environment itself would kill the subprocess at the first lambda or open file.
     """
@@ -174,15 +174,15 @@ class _Courier:
     def __call__(self) -> bytes | str:
         # A subprocess calls an attribute without saying whose it is.
         candidates = (value for value in gc.get_objects() if gymnasium.Env in type(value).__mro__)
-        holder = next(env for env in candidates if vars(env).get(COURIER) is self)
-        delattr(holder, COURIER)
+        holder = next(env for env in candidates if vars(env).get(REMOTE_PICKLER) is self)
+        delattr(holder, REMOTE_PICKLER)
         try:
-            return _Packer(None).packed(holder)
+            return _Pickler(None).dumps(holder)
         except Exception as error:  # raised here, it would end the user's subprocess
             return str(error)
 
 
-class _Unpacker(pickle.Unpickler):
+class _Unpickler(pickle.Unpickler):
     def __init__(
         self,
         data: bytes,
@@ -205,9 +205,9 @@ class _Unpacker(pickle.Unpickler):
                 self._generators[key] = seeded(int(self._rng.integers(2**32)))
             return self._generators[key]
         value = self._shared[key]
-        if isinstance(value, _Parcel):
-            # Packed again here, it shares its channel as every other copy does.
-            arrived = _Unpacker(value.data, [], self._rng, None).load()
+        if isinstance(value, _PickledEnv):
+            # Pickled again here, it shares its channel as every other copy does.
+            arrived = _Unpickler(value.data, [], self._rng, None).load()
             value = self._shared[key] = Snapshot(arrived)
         if isinstance(value, Snapshot):
             return value.copy(self._rng, self._channel)

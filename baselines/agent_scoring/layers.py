@@ -25,6 +25,7 @@ def is_sb3_vector(layer: object) -> bool:
 
 
 def is_environment(value: object) -> bool:
+    """Whether this is a Gymnasium environment or vector, or a Stable-Baselines3 `VecEnv`."""
     return isinstance(value, gymnasium.Env | VectorEnv) or is_sb3_vector(value)
 
 
@@ -50,25 +51,26 @@ def all_layers(env: Any) -> Iterator[Any]:
         yield from all_layers(inner)
 
 
-def path_to(env: Any, lane: int) -> list[Any]:
-    """The layers from the outermost to the bare environment, for one of a vector's lanes."""
+def path_to(env: Any, sub_env: int) -> list[Any]:
+    """The layers from the outermost to the bare environment, for one sub-environment."""
     path = [env]
     while inner := inside(path[-1]):
-        path.append(inner[lane % len(inner)])
+        path.append(inner[sub_env % len(inner)])
     return path
 
 
-def lanes_of(layer: Any) -> int | None:
+def num_envs_of(layer: Any) -> int | None:
     """How many episodes the layer plays at once; None if it is no vector."""
     return None if isinstance(layer, gymnasium.Env) else int(layer.num_envs)
 
 
 def space_of(layer: Any, name: str) -> Any:
-    """One lane's "action_space" or "observation_space"."""
+    """One sub-environment's "action_space" or "observation_space"."""
     return getattr(layer, f"single_{name}" if isinstance(layer, VectorEnv) else name)
 
 
 def view_of(env: Any) -> View:
+    """The bare environment's maps of states to observations, and of actions to nats."""
     view = getattr(getattr(env, "unwrapped", env), "view", None)
     if view is None and hasattr(getattr(env, "unwrapped", env), "get_attr"):
         # Gymnasium's and Stable-Baselines3's vectors of single environments.
@@ -80,8 +82,14 @@ def view_of(env: Any) -> View:
 
 
 def problem_of(env: Any) -> Problem:
+    """The problem that an environment poses, beneath any wrappers and vectors.
+
+    Raises:
+        ValueError: If `env` is not one of ours.
+    """
     return view_of(env).problem
 
 
 def has_discrete_actions(env: Any) -> bool:
+    """Whether the outermost action space is `Discrete` or `MultiDiscrete`."""
     return hasattr(space_of(env, "action_space"), "start")

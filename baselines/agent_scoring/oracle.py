@@ -17,7 +17,7 @@ AnyEnv = TypeVar("AnyEnv", bound=gymnasium.Env[Any, Any] | VectorEnv[Any, Any, A
 
 
 def with_oracle(env: AnyEnv) -> AnyEnv:
-    """Wrap either environment, single or vector, so that `info` also holds:
+    """Wrap an environment, single or vector, so that `info` also holds:
 
     | key | meaning |
     |---|---|
@@ -27,6 +27,15 @@ def with_oracle(env: AnyEnv) -> AnyEnv:
 
     Energies are in the paper's units, and count priced misses. It warns if a wrapper within it
     changes actions.
+
+    Args:
+        env: One of our environments, or a Gymnasium vector of them, with any wrappers.
+
+    Returns:
+        The environment in an `Oracle` or `VectorOracle` wrapper.
+
+    Raises:
+        ValueError: If `env` is not one of ours.
     """
     if "actions" in changed_by_wrappers(env):
         warnings.warn(
@@ -58,6 +67,8 @@ class _Adviser:
 
 
 class Oracle(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """`with_oracle` for a single environment."""
+
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
@@ -77,6 +88,8 @@ class Oracle(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstr
 
 
 class VectorOracle(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
+    """`with_oracle` for a vector environment."""
+
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
         self._adviser = _Adviser(view_of(env))
@@ -97,7 +110,7 @@ class VectorOracle(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         advice = self._adviser.advise(state, sent)
         if isinstance(info, list):  # behind DictInfoToList
             return [
-                each | {key: batch[lane] for key, batch in advice.items()}
-                for lane, each in enumerate(info)
+                each | {key: batch[sub_env] for key, batch in advice.items()}
+                for sub_env, each in enumerate(info)
             ]
         return info | advice | {f"_{key}": np.ones(self.num_envs, dtype=bool) for key in advice}

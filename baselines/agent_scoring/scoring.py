@@ -8,20 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from baselines.agent_scoring.actor import Actor, borrowed_random_streams
+from baselines.agent_scoring.actor import Actor, seeded_global_generators
 from baselines.agent_scoring.copying import Snapshot
 from baselines.agent_scoring.layers import (
     all_layers,
     is_bare,
     is_environment,
-    lanes_of,
+    num_envs_of,
     path_to,
     view_of,
 )
-from baselines.agent_scoring.reading import may_interfere
-from baselines.agent_scoring.rig import Rig, copies_for
-from baselines.agent_scoring.route import AgentPolicy, Route
-from baselines.agent_scoring.trial import Trial, run_trial
+from baselines.agent_scoring.rollout import RolloutBatch, copies_for
+from baselines.agent_scoring.transforms import AgentPolicy, WrapperTransforms
+from baselines.agent_scoring.validation import ValidationRollout, run_validation
 from baselines.optimum.optimal import Optimal
 from baselines.scoring import exact
 from baselines.scoring.exact import DEFAULT_TOLERANCE_DB, Score, score
@@ -30,10 +29,10 @@ from deadline_env import Problem
 from deadline_env.arrays import Floats
 from deadline_env.channels.outage import FIRST_SLOT
 
-TRIAL_SLOTS = 4000
+VALIDATION_SLOTS = 4000
 SAMPLED_SLOTS = 100_000
 QUICK_SAMPLED_SLOTS, QUICK_TOLERANCE_DB = 5000, 1e-2
-MAX_POLICIES = 16  # lanes that differ are integrated one by one
+MAX_POLICIES = 16  # sub-environments that differ are integrated one by one
 MAX_SLOW_CALLS = 3_000_000  # of wrappers that take no batch
 
 
@@ -48,10 +47,24 @@ def score_agent(
 ) -> Score | SampledScore:
     """The gap of an agent, given the environment that it trained on, wrappers and all.
 
-    `agent` is a model with `predict`, or a function from a batch of observations to actions. If
-    the nats sent depend on (beta, g, t) alone, the result is `score`'s, to `tolerance_db`. If not,
-    it comes from `episodes` played through the wrappers, and its `sampled` is true. Running
-    statistics are frozen, and neither the agent nor the environment is changed.
+    If the nats sent depend on (beta, g, t) alone, the score is exact. If not, it is sampled from
+    episodes played through the wrappers. Running statistics are frozen, and neither the agent nor
+    the environment is changed.
+
+    Args:
+        agent: A model with `predict`, or a function from a batch of observations to actions.
+        env: A single environment, a Gymnasium vector or a Stable-Baselines3 `VecEnv`.
+        tolerance_db: The numerical error allowed in an exact score, in dB.
+        episodes: The episodes of a sampled score; by default 20,000, and fewer past T = 5.
+        seed: The seed of a sampled score.
+        confidence: The chance that a sampled score's interval holds the true gap.
+
+    Returns:
+        A `Score`, or a `SampledScore`, whose `sampled` is true.
+
+    Raises:
+        ValueError: If the agent does not fit the environment, a setting is out of range, or a
+            wrapper cannot be copied or changes the problem or its episodes.
     """
     return AgentScorer(agent, env).score(tolerance_db, episodes, seed, confidence)
 
@@ -59,18 +72,21 @@ def score_agent(
 def exact_policy(agent: Any, env: Any) -> AgentPolicy | None:
     """The verified `(beta, g, t) -> nats` of the agent behind the wrappers as they stand now.
 
-    None if there is no one such policy, as with memory, noise, or lanes that differ.
+    None if there is no one such policy, as with memory, noise, or sub-environments that differ.
     """
-    with borrowed_random_streams(0):
+    with seeded_global_generators(0):
         policies = AgentScorer(agent, env).policies()
     return policies[0] if len(policies) == 1 else None
 
 
 def quick_gap_db(agent: Any, env: Any) -> float:
-    """A rough gap with no error estimate, which is enough for a learning curve."""
+    """A rough gap in dB, with no error estimate, which is enough for a learning curve.
+
+    The arguments and errors are those of `score_agent`.
+    """
     policy: Any = exact_policy(agent, env)
     if policy is not None:
-        with borrowed_random_streams(0):
+        with seeded_global_generators(0):
             return exact.quick_gap_db(policy)
     episodes = max(QUICK_SAMPLED_SLOTS // view_of(env).problem.slots, MIN_EPISODES)
     return score_agent(agent, env, tolerance_db=QUICK_TOLERANCE_DB, episodes=episodes).gap_db
@@ -83,7 +99,14 @@ def checked_settings(
     seed: int = 0,
     confidence: float = 0.95,
 ) -> int:
-    """Refuses bad settings, whichever route is taken, and gives the episodes to sample."""
+    """Check the settings of `score_agent`, whether the score will be exact or sampled.
+
+    Returns:
+        The number of episodes to sample.
+
+    Raises:
+        ValueError: If a setting is out of range.
+    """
     if not tolerance_db > 0:
         raise ValueError(f"tolerance_db must be positive, not {tolerance_db!r}")
     if not (isinstance(seed, int | np.integer) and seed >= 0):
@@ -98,9 +121,12 @@ class _TooSlow(Exception):
 
 
 class AgentScorer:
-    """An agent and a snapshot of its environment.
+    """An agent and a snapshot of its environment, which `score_agent` scores.
 
-    With `whole_packets`, episodes start with B nats whatever backlog a wrapper asks for.
+    Args:
+        agent: As for `score_agent`.
+        env: As for `score_agent`.
+        whole_packets: Start episodes with B nats, whatever backlog a wrapper asks for.
     """
 
     def __init__(self, agent: Any, env: Any, whole_packets: bool = False) -> None:
@@ -113,7 +139,7 @@ class AgentScorer:
         self._problem, self._whole_packets = self._view.problem, whole_packets
         self._actor, self._snapshot = Actor(agent, env), Snapshot(env)
         self._env = self._snapshot.copy(np.random.default_rng(1))
-        self._width = lanes_of(self._env) or 1
+        self._width = num_envs_of(self._env) or 1
         for bare in filter(is_bare, all_layers(self._env)):
             if bare.problem != self._problem:
                 raise ValueError(
@@ -124,8 +150,9 @@ class AgentScorer:
     def score(
         self, tolerance_db: float, episodes: int | None, seed: int = 0, confidence: float = 0.95
     ) -> Score | SampledScore:
+        """The score, with the settings of `score_agent`."""
         episodes = checked_settings(self._problem, tolerance_db, episodes, seed, confidence)
-        with borrowed_random_streams(seed):
+        with seeded_global_generators(seed):
             if policies := self.policies():
                 try:
                     return self._integrated(policies, tolerance_db)
@@ -134,42 +161,41 @@ class AgentScorer:
             return self._sampled(episodes, seed, confidence)
 
     def policies(self) -> list[AgentPolicy]:
-        """One verified policy, or one for each lane if they differ, or none."""
-        if any(may_interfere(layer) for layer in all_layers(self._env) if _wraps(layer)):
-            return []
+        """One verified policy, or one for each sub-environment if they differ, or none."""
+        if self._problem.slots == 1:  # the only slot is forced, so the agent has no say
+            return [AgentPolicy(self._actor, WrapperTransforms(self._view, path_to(self._env, 0)))]
         try:
-            # The trial's strange states and actions may draw warnings that play never would.
+            # Rare states and random actions may draw warnings that ordinary play never would.
             with warnings.catch_warnings(action="ignore"):
-                trial = run_trial(
-                    self._snapshot, self._problem, self._actor, TRIAL_SLOTS, self._whole_packets
+                validation = run_validation(
+                    self._snapshot,
+                    self._problem,
+                    self._actor,
+                    VALIDATION_SLOTS,
+                    self._whole_packets,
                 )
-                routes = self._routes(trial)
+                confirmed = self._confirmed_transforms(validation)
         except Exception:  # if the fault is real, it comes up again when the episodes are sampled
             return []
-        return [AgentPolicy(self._actor, route) for route in routes]
+        return [AgentPolicy(self._actor, transforms) for transforms in confirmed]
 
-    def _routes(self, trial: Trial) -> list[Route]:
-        def route(lane: int) -> Route:
-            return Route(self._view, path_to(self._env, lane), lane)
+    def _confirmed_transforms(self, validation: ValidationRollout) -> list[WrapperTransforms]:
+        def transforms_of(sub_env: int) -> WrapperTransforms:
+            return WrapperTransforms(self._view, path_to(self._env, sub_env), sub_env)
 
-        def holds(route: Route, trial: Trial) -> bool:
-            return trial.confirms_observations(route) and trial.confirms_actions(route)
-
-        if self._problem.slots == 1:  # the agent has no say
-            return [route(0)]
-        if not trial.repeatable:
+        if not validation.repeatable:
             return []
-        if holds(first := route(0), trial):
+        if validation.confirms(first := transforms_of(0)):
             return [first]
         if not 1 < self._width <= MAX_POLICIES:
             return []
-        routes = [route(lane) for lane in range(self._width)]
-        return routes if all(holds(r, trial.of_lane(n)) for n, r in enumerate(routes)) else []
+        each = [transforms_of(sub_env) for sub_env in range(self._width)]
+        return each if all(validation.of_sub_env(n).confirms(t) for n, t in enumerate(each)) else []
 
     def _integrated(self, policies: list[AgentPolicy], tolerance_db: float) -> Score:
         def limited(policy: AgentPolicy) -> Any:
             def call(beta: Any, g: Any, t: int) -> Any:
-                if sum(each.route.slow_calls for each in policies) > MAX_SLOW_CALLS:
+                if sum(each.transforms.slow_calls for each in policies) > MAX_SLOW_CALLS:
                     raise _TooSlow
                 return policy(beta, g, t)
 
@@ -181,17 +207,23 @@ class AgentScorer:
     def _sampled(self, episodes: int, seed: int, confidence: float) -> SampledScore:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x726967,)))
         copies = copies_for(self._env, self._problem.slots)
-        rig = Rig([self._snapshot.copy(rng) for _ in range(copies)], rng, self._whole_packets)
+        rollout = RolloutBatch(
+            [self._snapshot.copy(rng) for _ in range(copies)], rng, self._whole_packets
+        )
         self._actor.memory = None
-        self._actor.uses_tensors |= rig.uses_tensors
-        # As many from every lane, or short episodes would count for too much.
-        rounds = math.ceil(episodes / len(rig.lanes))
-        for _ in rig.until(rounds):
-            rig.step(self._actor(rig.observations, rig.starts))
+        self._actor.uses_tensors |= rollout.uses_tensors
+        # As many from every sub-environment, or short episodes would count for too much.
+        rounds = math.ceil(episodes / len(rollout.sub_envs))
+        for _ in rollout.until(rounds):
+            rollout.step(self._actor(rollout.observations, rollout.starts))
         optimal = Optimal(self._problem)
-        choices = np.array([c for lane in rig.lanes for c in lane.choices]).reshape(-1, 5)
-        lanes = np.repeat(np.arange(len(rig.lanes)), [len(lane.choices) for lane in rig.lanes])
-        episode = choices[:, 0].astype(np.intp) * len(rig.lanes) + lanes
+        choices = np.array([c for sub_env in rollout.sub_envs for c in sub_env.choices]).reshape(
+            -1, 5
+        )
+        sub_envs = np.repeat(
+            np.arange(len(rollout.sub_envs)), [len(sub_env.choices) for sub_env in rollout.sub_envs]
+        )
+        episode = choices[:, 0].astype(np.intp) * len(rollout.sub_envs) + sub_envs
         regrets = np.bincount(episode, optimal.regret(*choices[:, 1:].T), minlength=episodes)
         misses = _misses(self._problem, choices[episode < episodes, 1:], episodes)
         return score_of_regrets(regrets[:episodes].astype(np.float64), optimal, confidence, misses)
@@ -209,12 +241,8 @@ def _misses(problem: Problem, choices: Floats, episodes: int) -> Floats | None:
     return np.pad(chances, (0, episodes - len(chances)))
 
 
-def _wraps(layer: Any) -> bool:
-    return "env" in vars(layer) or "venv" in vars(layer)
-
-
 def _mean(scores: list[Score]) -> Score:
-    """The score of a lane picked at random."""
+    """The score of a sub-environment picked at random."""
     means = {f.name: fmean(getattr(each, f.name) for each in scores) for f in fields(Score)}
     worst = max(each.gap_db for each in scores)
     ratio = fmean(10 ** ((each.gap_db - worst) / 10) for each in scores)

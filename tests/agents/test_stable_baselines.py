@@ -12,9 +12,27 @@ from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 from agents.callback import ExactGapCallback
 from baselines import EqualBit, Optimal, from_agent, score, score_agent
+from baselines.agent_scoring import rollout, scoring
 from deadline_env import Problem
 
 NORMALIZED = "deadline_env:DeadlineSchedulingNormalized-v0"
+SETTINGS = {"nats": 1, "slots": 3, "channel": "rayleigh:g_min=0.1"}
+PROBLEM = Problem(**SETTINGS)
+
+
+@pytest.fixture(autouse=True)
+def short_validation(monkeypatch):
+    monkeypatch.setattr(scoring, "VALIDATION_SLOTS", 100)
+    monkeypatch.setattr(rollout, "MAX_SUB_ENVS", 8)
+
+
+def make():
+    return gymnasium.make(NORMALIZED, **SETTINGS)
+
+
+def small_ppo(env, **settings):
+    small = {"n_steps": 16, "batch_size": 16, "n_epochs": 1, "policy_kwargs": {"net_arch": [8]}}
+    return PPO("MlpPolicy", env, seed=0, **small, **settings)
 
 
 @pytest.mark.filterwarnings("error", "ignore:.*symmetric and normalized")
@@ -36,30 +54,29 @@ def test_evaluate_policy_takes_a_baseline():
 @pytest.mark.parametrize("wrap", [lambda envs: envs, VecNormalize])
 def test_the_callback_measures_and_does_not_disturb(wrap):
     def trained(callback):
-        model = PPO("MlpPolicy", wrap(make_vec_env(NORMALIZED, 2, seed=0)), n_steps=64, seed=0)
-        return model.learn(256, callback)
+        return small_ppo(wrap(make_vec_env(make, 2, seed=0))).learn(64, callback)
 
-    callback = ExactGapCallback(every=100)
+    callback = ExactGapCallback(every=26)
     trained(callback)
     unwatched = trained(None)
-    assert [steps for steps, _ in callback.history] == [100, 200, 256]
+    assert [steps for steps, _ in callback.history] == [26, 52, 64]
     normalize = getattr(unwatched.env, "normalize_obs", np.asarray)
     policy = from_agent(
         lambda batch: unwatched.predict(normalize(batch), deterministic=True),
-        gymnasium.make(NORMALIZED),
+        make(),
     )
-    assert callback.history[-1][1] == score(policy, Problem(), tolerance_db=0.002)
+    assert callback.history[-1][1] == score(policy, PROBLEM, tolerance_db=0.002)
 
 
 def test_the_callback_follows_normalize_observation():
-    env = gymnasium.wrappers.NormalizeObservation(gymnasium.make(NORMALIZED))
+    env = gymnasium.wrappers.NormalizeObservation(make())
     callback = ExactGapCallback()
-    model = PPO("MlpPolicy", env, n_steps=64, learning_rate=0.01, seed=0).learn(128, callback)
+    model = small_ppo(env, learning_rate=0.01).learn(32, callback)
     env.update_running_mean = False
     policy = from_agent(
         lambda batch: model.predict(env.observation(batch), deterministic=True), env.unwrapped
     )
-    assert callback.history == [(128, score(policy, Problem(), tolerance_db=0.002))]
+    assert callback.history == [(32, score(policy, PROBLEM, tolerance_db=0.002))]
 
 
 def test_a_sampling_callback_says_so_and_does_not_disturb(tmp_path):
@@ -68,13 +85,13 @@ def test_a_sampling_callback_says_so_and_does_not_disturb(tmp_path):
             "wrapper_class": StickyAction,
             "wrapper_kwargs": {"repeat_action_probability": 0.2},
         }
-        envs = VecFrameStack(make_vec_env(NORMALIZED, 2, seed=0, **sticky), 2)
-        model = PPO("MlpPolicy", envs, n_steps=32, n_epochs=1, seed=0)
+        envs = VecFrameStack(make_vec_env(make, 2, seed=0, **sticky), 2)
+        model = small_ppo(envs)
         model.set_logger(configure(str(tmp_path), ["csv"]))
-        return model.learn(128, callback).policy.parameters_to_vector()
+        return model.learn(64, callback).policy.parameters_to_vector()
 
     unwatched = trained(None)
-    np.testing.assert_array_equal(trained(ExactGapCallback(every=100, episodes=100)), unwatched)
+    np.testing.assert_array_equal(trained(ExactGapCallback(every=26, episodes=100)), unwatched)
     header = (tmp_path / "progress.csv").read_text().splitlines()[0]
     assert "sampled/gap_db_high" in header and "exact/" not in header
 
@@ -84,7 +101,7 @@ def test_the_callback_scores_the_whole_packet_under_a_curriculum():
         def reset(self, *, seed=None, options=None):
             return self.env.reset(seed=seed, options={"backlog": 0.5})
 
-    callback, env = ExactGapCallback(), gymnasium.make(NORMALIZED)
+    callback, env = ExactGapCallback(), make()
     with pytest.warns(UserWarning, match="whole packet"):
-        model = PPO("MlpPolicy", HalfPackets(env), n_steps=64, seed=0).learn(64, callback)
+        model = small_ppo(HalfPackets(env)).learn(16, callback)
     assert callback.history[-1][1] == score_agent(model, env, tolerance_db=0.002)

@@ -18,6 +18,7 @@ from stable_baselines3.common.vec_env import (
 
 from agents.learners.vec_env import NativeVecEnv
 from baselines import score, score_agent
+from baselines.agent_scoring import rollout, scoring
 from baselines.agent_scoring.scoring import exact_policy
 from deadline_env import Problem
 
@@ -26,6 +27,13 @@ NORMALIZED = "deadline_env:DeadlineSchedulingNormalized-v0"
 SETTINGS = {"nats": 2, "slots": 3, "channel": "rayleigh:g_min=0.1"}
 PROBLEM = Problem(**SETTINGS)
 GAINS = np.geomspace(0.1, 30, 50)
+
+
+@pytest.fixture(autouse=True)
+def short_validation(monkeypatch, request):
+    if not request.node.get_closest_marker("slow"):
+        monkeypatch.setattr(scoring, "VALIDATION_SLOTS", 300)
+        monkeypatch.setattr(rollout, "MAX_SUB_ENVS", 8)
 
 
 def make(env_id=NORMALIZED):

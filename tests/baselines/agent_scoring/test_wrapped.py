@@ -11,7 +11,7 @@ import pytest
 from gymnasium import spaces, wrappers
 
 from baselines import Optimal, from_agent, sampled_score, score, score_agent, with_oracle
-from baselines.agent_scoring import rig, scoring
+from baselines.agent_scoring import rollout, scoring
 from baselines.agent_scoring.scoring import exact_policy
 from deadline_env import Problem
 
@@ -23,9 +23,9 @@ STATES = np.linspace(0, 2, 200), np.geomspace(0.1, 30, 200), 2
 
 
 @pytest.fixture(autouse=True)
-def short_trials(monkeypatch):
-    monkeypatch.setattr(scoring, "TRIAL_SLOTS", 300)
-    monkeypatch.setattr(rig, "MAX_LANES", 8)
+def short_validation(monkeypatch):
+    monkeypatch.setattr(scoring, "VALIDATION_SLOTS", 300)
+    monkeypatch.setattr(rollout, "MAX_SUB_ENVS", 8)
 
 
 def make(**settings):
@@ -91,16 +91,9 @@ class DeafWhenStrong(gymnasium.ActionWrapper):
         return action * (self.unwrapped.state[1] < 15)
 
 
-def deaf_when_strong(env):
-    """The same, where only episodes can show it."""
-    return wrappers.TransformAction(env, lambda a: a * (env.unwrapped.state[1] < 15), None)
-
-
-class DeafInASliver(gymnasium.Wrapper):
+class DeafInDeepFades(gymnasium.Wrapper):
     def step(self, action):
-        if 1 < self.unwrapped.state[1] < 1.000001:
-            action = 0 * action
-        return self.env.step(action)
+        return self.env.step(action * (self.unwrapped.state[1] > 0.100001))
 
 
 class Resetting(gymnasium.Wrapper):
@@ -221,7 +214,7 @@ def test_vector_statistics_are_frozen():
 
 
 @pytest.mark.parametrize("form", ["sync", "async"])
-def test_lanes_with_their_own_statistics_are_averaged(form):
+def test_sub_envs_with_their_own_statistics_are_averaged(form):
     stack = [wrappers.ClipAction, wrappers.NormalizeObservation]
     envs = gymnasium.make_vec(RAW, 2, form, wrappers=stack, **SETTINGS)
     envs.reset(seed=0)
@@ -241,8 +234,8 @@ def test_lanes_with_their_own_statistics_are_averaged(form):
     "wrap",
     [
         DeafWhenStrong,
-        deaf_when_strong,
-        DeafInASliver,
+        lambda env: wrappers.TransformAction(env, DeafWhenStrong(env).action, None),
+        DeafInDeepFades,
         Noisy,
         lambda env: wrappers.StickyAction(env, 0.2),
         lambda env: wrappers.DelayObservation(env, 1),
@@ -358,7 +351,7 @@ def test_refusals_name_their_cause(agent, env, cause):
 
 
 @pytest.mark.parametrize("setting", [{"episodes": 5}, {"seed": -1}, {"tolerance_db": 0}])
-def test_bad_settings_are_refused_on_either_route(setting):
+def test_bad_settings_are_refused_on_either_path(setting):
     with pytest.raises(ValueError, match=next(iter(setting))):
         score_agent(act, make(), **setting)
 
@@ -392,7 +385,7 @@ def test_an_agent_scored_on_another_problem_draws_a_warning(scorer):
 
 def test_sampling_counts_priced_misses():
     peak = {"peak_power": 3, "miss_price": 100}
-    halved = score(lambda *state: rule(*state) / 2, Problem(**SETTINGS, **peak))
+    halved = score(lambda *state: rule(*state) / 2, Problem(**SETTINGS, **peak), tolerance_db=0.01)
     result = sample(act, Halving(make(**peak)), 2000)
     assert_sampled_around(result, halved.gap_db)
     assert result.miss_probability == pytest.approx(halved.miss_probability, abs=0.015)

@@ -9,65 +9,65 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from numpy.typing import NDArray
 
 from baselines.agent_scoring import batches
-from baselines.agent_scoring.layers import all_layers, is_a, is_bare, is_sb3_vector, lanes_of
-from baselines.agent_scoring.ledger import Ledger
+from baselines.agent_scoring.layers import all_layers, is_a, is_bare, is_sb3_vector, num_envs_of
+from baselines.agent_scoring.recording import StepRecorder
 
-MAX_LANES = 64
-MAX_SLOTS_PER_ROUND = 10_000  # of an episode in every lane
+MAX_SUB_ENVS = 64
+MAX_SLOTS_PER_ROUND = 10_000  # of an episode in every sub-environment
 MAX_STEPS_PER_SLOT = 100  # a wrapper may ask the agent several times for one slot
 
 
 def copies_for(env: Any, slots: int) -> int:
     """Enough to batch an agent's calls. A function with memory needs the same number throughout."""
-    return max(min(MAX_LANES, MAX_SLOTS_PER_ROUND // slots) // (lanes_of(env) or 1), 1)
+    return max(min(MAX_SUB_ENVS, MAX_SLOTS_PER_ROUND // slots) // (num_envs_of(env) or 1), 1)
 
 
-class Rig:
-    """`observations` and `starts` are what an agent sees now, with a row for each of `lanes`."""
+class RolloutBatch:
+    """`observations` and `starts` are what an agent sees now, with a row for each sub-env."""
 
     def __init__(self, envs: list[Any], rng: np.random.Generator, whole_packets: bool) -> None:
-        self._players = [_Player(env, rng, whole_packets) for env in envs]
-        self.lanes = [lane for player in self._players for lane in player.lanes]
-        self.uses_tensors = self._players[0].uses_tensors
-        self._slots = self._players[0].ledgers[0].bare.problem.slots
+        self._copies = [_EnvCopy(env, rng, whole_packets) for env in envs]
+        self.sub_envs = [sub_env for each in self._copies for sub_env in each.sub_envs]
+        self.uses_tensors = self._copies[0].uses_tensors
+        self._slots = self._copies[0].recorders[0].bare.problem.slots
 
     @property
     def observations(self) -> Any:
-        return batches.joined([player.observations for player in self._players])
+        return batches.joined([each.observations for each in self._copies])
 
     @property
     def starts(self) -> NDArray[np.bool_]:
-        return np.concatenate([player.starts for player in self._players])
+        return np.concatenate([each.starts for each in self._copies])
 
     def step(self, actions: Any) -> None:
-        width = len(self._players[0].lanes)
-        for index, player in enumerate(self._players):
-            player.step(batches.rows(actions, slice(index * width, (index + 1) * width)))
+        width = len(self._copies[0].sub_envs)
+        for index, each in enumerate(self._copies):
+            each.step(batches.rows(actions, slice(index * width, (index + 1) * width)))
 
     def until(self, episodes: int) -> Iterator[None]:
-        """Yields, for the caller to step, until every lane has finished this many episodes."""
+        """Yields, for the caller to step, until each sub-environment has played this many."""
         for _ in range(MAX_STEPS_PER_SLOT * self._slots * episodes):
-            if all(lane.finished >= episodes for lane in self.lanes):
+            if all(sub_env.finished >= episodes for sub_env in self.sub_envs):
                 return
             yield
         raise ValueError("a wrapper keeps the agent's steps from reaching the environment")
 
 
-class _Player:
-    """One copy, which starts its next episodes in the way that its kind does."""
+class _EnvCopy:
+    """One copy, which restarts its episodes as its own type and autoreset mode require."""
 
     def __init__(self, env: Any, rng: np.random.Generator, whole_packets: bool) -> None:
-        self._env, self._single, self._sb3 = env, lanes_of(env) is None, is_sb3_vector(env)
-        self.ledgers = [
-            Ledger(bare, int(rng.integers(2**62)), whole_packets) for bare in self._bare()
+        self._env, self._single, self._sb3 = env, num_envs_of(env) is None, is_sb3_vector(env)
+        self.recorders = [
+            StepRecorder(bare, int(rng.integers(2**62)), whole_packets) for bare in self._bare()
         ]
-        self.lanes = [lane for ledger in self.ledgers for lane in ledger.lanes]
-        if len(self.lanes) != (lanes_of(env) or 1):
-            raise ValueError(f"cannot find one environment for each lane of {type(env).__name__}")
+        self.sub_envs = [sub_env for recorder in self.recorders for sub_env in recorder.sub_envs]
+        if len(self.sub_envs) != (num_envs_of(env) or 1):
+            raise ValueError(f"cannot find the sub-environments of {type(env).__name__}")
         if isinstance(env, VectorEnv):
             # Gymnasium's own vectors may share their metadata with one another.
             self._mode = getattr(env.unwrapped, "autoreset_mode", AutoresetMode.NEXT_STEP)
-        self._ended = np.zeros(len(self.lanes), dtype=bool)
+        self._ended = np.zeros(len(self.sub_envs), dtype=bool)
         first = env.reset() if self._sb3 else self._reset()
         self.uses_tensors = is_a(batches.arrays_of(first)[0], "torch", "Tensor")
         self._see(first, ~self._ended)
@@ -105,7 +105,7 @@ class _Player:
 
     def _see(self, observations: Any, starts: Any) -> None:
         self.starts = np.array(starts, dtype=bool)
-        if self.starts.any() and self._bare() != [ledger.bare for ledger in self.ledgers]:
+        if self.starts.any() and self._bare() != [recorder.bare for recorder in self.recorders]:
             raise ValueError("a wrapper swaps the environment, so there is no one problem to score")
         self.observations = batches.each(batches.as_array, observations)
         if self._single:

@@ -1,6 +1,7 @@
-"""The way from a state to the agent's observation, and from its action to the nats sent.
+"""The maps from a state to the agent's observation, and from its action to the nats sent.
 
-A route is only a proposal, made from the methods that the wrappers offer. `trial` tests it.
+They are put together from the wrappers' `observation` and `action` methods, which may not be all
+that the wrappers do. `validation` tests them.
 """
 
 from functools import partial
@@ -14,25 +15,25 @@ from gymnasium.wrappers import vector
 from numpy.typing import ArrayLike
 
 from baselines.agent_scoring import batches
+from baselines.agent_scoring.batching import Batched, Map
 from baselines.agent_scoring.layers import SB3_VECTORS, inside, is_a, is_bare, space_of
-from baselines.agent_scoring.lifting import Lifted, Map
 from baselines.policy import checked_state, require_within_packet
 from deadline_env.arrays import NUMPY, Floats
 from deadline_env.views import View
 
 
-class Route:
-    """`path` lists the layers from the outermost in. With none, this is the bare environment's."""
+class WrapperTransforms:
+    """`path` lists the layers from the outermost in. With none, the environment is bare."""
 
-    def __init__(self, view: View, path: list[Any] | None = None, lane: int = 0) -> None:
+    def __init__(self, view: View, path: list[Any] | None = None, sub_env: int = 0) -> None:
         self.view = view
         path = path or []
-        self._outward = [m for layer in path[::-1] if (m := _observation_map(layer, lane))]
-        self._inward = [m for layer in path if (m := _action_map(layer, lane))]
+        self._outward = [m for layer in path[::-1] if (m := _observation_map(layer, sub_env))]
+        self._inward = [m for layer in path if (m := _action_map(layer, sub_env))]
 
     @property
     def slow_calls(self) -> int:
-        return sum(m.slow_calls for m in self._outward + self._inward if isinstance(m, Lifted))
+        return sum(m.slow_calls for m in self._outward + self._inward if isinstance(m, Batched))
 
     def observations(self, beta: Floats, g: Floats, t: Floats) -> Any:
         observations = self.view.observe(beta, g, t)
@@ -49,44 +50,44 @@ class Route:
 
 
 class AgentPolicy:
-    """An agent at the end of a route, as a policy `(beta, g, t) -> nats` for `problem`."""
+    """An agent behind its wrappers, as a policy `(beta, g, t) -> nats` for `problem`."""
 
-    def __init__(self, act: Map, route: Route) -> None:
-        self.problem = route.view.problem
-        self.route = route
+    def __init__(self, act: Map, transforms: WrapperTransforms) -> None:
+        self.problem = transforms.view.problem
+        self.transforms = transforms
         self._act = act
 
     def __call__(self, beta: ArrayLike, g: ArrayLike, t: int) -> Any:
         backlog, gain, clock = checked_state(self.problem, beta, g, t)
         require_within_packet(self.problem, backlog)
         state = backlog.ravel(), gain.ravel(), clock.ravel()
-        actions = self._act(self.route.observations(*state))
-        nats = self.route.nats(actions, *state).reshape(backlog.shape)
+        actions = self._act(self.transforms.observations(*state))
+        nats = self.transforms.nats(actions, *state).reshape(backlog.shape)
         return nats if nats.ndim else float(nats)
 
 
-def _observation_map(layer: Any, lane: int) -> Map | None:
+def _observation_map(layer: Any, sub_env: int) -> Map | None:
     if isinstance(layer, gymnasium.ObservationWrapper):
-        return Lifted(layer.observation)
+        return Batched(layer.observation)
     if isinstance(layer, vector.VectorizeTransformObservation):
-        return Lifted(layer.wrapper.observation)
+        return Batched(layer.wrapper.observation)
     if isinstance(layer, VectorObservationWrapper):
-        return _of_vector(layer.observations, layer.num_envs, lane)
+        return _of_vector(layer.observations, layer.num_envs, sub_env)
     if is_a(layer, SB3_VECTORS, "VecNormalize"):
-        return Lifted(layer.normalize_obs)
+        return Batched(layer.normalize_obs)
     if "envs" in vars(layer) and isinstance(space := space_of(layer, "observation_space"), Box):
         # A vector gathers observations in a buffer of the space's type.
         return partial(np.asarray, dtype=space.dtype)
     return None
 
 
-def _action_map(layer: Any, lane: int) -> Map | None:
+def _action_map(layer: Any, sub_env: int) -> Map | None:
     if isinstance(layer, gymnasium.ActionWrapper):
-        return Lifted(layer.action)
+        return Batched(layer.action)
     if isinstance(layer, vector.VectorizeTransformAction):
-        return Lifted(layer.wrapper.action)
+        return Batched(layer.wrapper.action)
     if isinstance(layer, VectorActionWrapper):
-        return _of_vector(layer.actions, layer.num_envs, lane)
+        return _of_vector(layer.actions, layer.num_envs, sub_env)
     if is_a(layer, SB3_VECTORS, "VecEnv") and is_bare(inner := inside(layer)[0]):
         # An adapter of the native vector may offer its own range of actions.
         own, bare = layer.action_space, space_of(inner, "action_space")
@@ -97,9 +98,9 @@ def _action_map(layer: Any, lane: int) -> Map | None:
     return None
 
 
-def _of_vector(function: Map, lanes: int, lane: int) -> Lifted:
+def _of_vector(function: Map, sub_envs: int, sub_env: int) -> Batched:
     def one(item: Any) -> Any:
-        everyone = batches.each(lambda array: np.repeat(array[None], lanes, axis=0), item)
-        return batches.each(lambda array: array[lane], function(everyone))
+        everyone = batches.each(lambda array: np.repeat(array[None], sub_envs, axis=0), item)
+        return batches.each(lambda array: array[sub_env], function(everyone))
 
-    return Lifted(one, function)
+    return Batched(one, function)

@@ -14,7 +14,7 @@ class OtherBacklogError(ValueError):
     """A wrapper starts episodes with another backlog than the problem's."""
 
 
-class Lane:
+class SubEnv:
     """The episodes of one environment. It refuses those that are not the problem's."""
 
     def __init__(self, problem: Problem) -> None:
@@ -67,7 +67,7 @@ class Lane:
             )
 
 
-class Ledger:
+class StepRecorder:
     """Takes over `reset` and `step` of a bare environment, which must be a copy.
 
     It alone seeds the gains, so that a wrapper with a seed of its own cannot repeat an episode.
@@ -76,7 +76,7 @@ class Ledger:
     def __init__(self, bare: Any, seed: int, whole_packets: bool) -> None:
         self.bare, self._problem = bare, bare.problem
         self._single = isinstance(bare, DeadlineSchedulingEnv)
-        self.lanes = [Lane(bare.problem) for _ in range(1 if self._single else bare.num_envs)]
+        self.sub_envs = [SubEnv(bare.problem) for _ in range(1 if self._single else bare.num_envs)]
         self._seed: int | None = seed
         self._whole_packets = whole_packets
         self._bare_reset, self._bare_step = bare.reset, bare.step
@@ -97,18 +97,20 @@ class Ledger:
         seed, self._seed = self._seed, None
         result = self._bare_reset(seed=seed, options=options)
         chosen = [True] if self._single else result[1]["_nats"]
-        for lane, state, begins in zip(self.lanes, self._states(), chosen, strict=True):
+        for sub_env, state, begins in zip(self.sub_envs, self._states(), chosen, strict=True):
             if begins:
-                lane.begin(state)
+                sub_env.begin(state)
         return result
 
     def _step(self, action: Any) -> Any:
         states = self._states()
         result = self._bare_step(action)
         sent = [result[4]["nats"]] if self._single else np.asarray(result[4]["nats"]).tolist()
-        for lane, before, nats, after in zip(self.lanes, states, sent, self._states(), strict=True):
+        for sub_env, before, nats, after in zip(
+            self.sub_envs, states, sent, self._states(), strict=True
+        ):
             if before[2]:
-                lane.play(before, nats, after)
+                sub_env.play(before, nats, after)
             else:
-                lane.begin(after)
+                sub_env.begin(after)
         return result

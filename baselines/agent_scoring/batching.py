@@ -1,4 +1,4 @@
-"""A function of one observation or action, called on millions of them."""
+"""Applying a function of one observation or action to a large batch of them."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,12 +13,12 @@ Map: TypeAlias = Callable[[Any], Any]
 SPOT_CHECKS = 16
 
 
-class Lifted:
-    """`one`, for each row of a batch.
+class Batched:
+    """Applies `one` to each row of a batch.
 
-    Most such functions also take a whole batch, or one with its rows last. Every answer got so is
-    checked against `one` on some rows, the extreme ones among them, and a way that fails is never
-    tried again. `slow_calls` counts the rows that had to go one at a time.
+    Most such functions also accept a whole batch, or a transposed one. Each answer from such a
+    shortcut is checked against `one` on some rows, including the extreme ones, and a shortcut that
+    fails is dropped. `slow_calls` counts the rows that had to go one at a time.
     """
 
     def __init__(self, one: Map, many: Map | None = None) -> None:
