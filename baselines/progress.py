@@ -1,7 +1,7 @@
-"""Signs of life from long loops: `for slot in tracked(slots, "scoring")`.
+"""Progress of long loops: `for slot in tracked(slots, "scoring")`.
 
 Loops only record where they are, and only while somebody is `watching`. The watcher looks from a
-thread of its own, so one long step shows life too, and a library's user sees nothing.
+thread of its own, so progress shows during one long step too, and a library's user sees nothing.
 
 A line joins the open stages, so an outer label names the work and an inner one what is counted.
 Nothing shows until the outermost has lasted a while: give many quick stages one around them.
@@ -27,6 +27,8 @@ Item = TypeVar("Item")
 
 @dataclass(eq=False)
 class Stage:
+    """A piece of work that is under way."""
+
     label: str
     total: int | None = None
     done: int = 0
@@ -78,7 +80,7 @@ def watching(watcher: Watcher) -> Iterator[None]:
     ended = threading.Event()
 
     def look() -> None:
-        with suppress(OSError):  # whoever was told has gone, and the work goes on
+        with suppress(OSError):  # the output has closed, and the work goes on
             while not ended.wait(SECONDS_BETWEEN_LOOKS):
                 watcher(stages.copy())
 
@@ -144,7 +146,7 @@ def _bar(stages: list[Stage]) -> str:
 
 
 def shown_unless_watched() -> AbstractContextManager[object]:
-    """For a library call that is always long."""
+    """Show progress unless a command already does: for a library call that is always long."""
     return nullcontext() if _watched else shown()
 
 

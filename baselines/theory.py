@@ -1,8 +1,8 @@
 """Lee and Jindal's closed forms, for any channel.
 
 The paper's gains are independent. On a channel with memory, what describes one of its schedulers
-(ν, ω and η) is taken at the stationary law, which is all that they know. Energies, bounds, gains,
-offsets and the least Eb/N0 count the memory.
+(ν, ω and η) is taken at the stationary distribution, which is all that they know. Energies, bounds,
+gains, offsets and the least Eb/N0 count the memory.
 
 Energies are in the paper's units and gains are ratios, not dB.
 """
@@ -42,18 +42,40 @@ Scheme = Literal["optimal", "equal-bit", "ergodic"]
 
 
 def nu(channel: ChannelLike, m: float) -> float:
-    """The fractional moment ν_m = E[g^(−1/m)]^m. At m = inf it is exp E[−log g]."""
+    """The fractional moment ν_m = E[g^(−1/m)]^m. At m = inf it is exp E[−log g].
+
+    Args:
+        channel: A channel, or its text such as `"nakagami:m=2"`.
+        m: The order, from 1 to `math.inf`.
+
+    Returns:
+        ν_m, in units of 1/g.
+
+    Raises:
+        ValueError: If E[1/g] is infinite, or an argument is out of range.
+    """
     if not m >= 1:
         raise ValueError(f"m must be at least 1, not {m!r}")
-    law = _law(channel)
+    fading = _checked_channel(channel)
     if m == math.inf:
-        return math.exp(-law.expect(np.log))
-    return math.exp(m * math.log1p(law.expect(lambda g: np.expm1(-np.log(g) / m))))
+        return math.exp(-fading.expect(np.log))
+    return math.exp(m * math.log1p(fading.expect(lambda g: np.expm1(-np.log(g) / m))))
 
 
 def omega(channel: ChannelLike, t: int) -> float:
-    """ω_t: the one-shot scheduler sends in slot t if g > 1/ω_t."""
-    return float(omegas(_law(channel), _checked_slots(t, MAX_SLOTS + 1))[-1])
+    """ω_t: the one-shot scheduler sends in slot t if g > 1/ω_t.
+
+    Args:
+        channel: A channel, or its text such as `"nakagami:m=2"`.
+        t: The slots left, from 1.
+
+    Returns:
+        ω_t, in units of 1/g. It is inf at t = 1.
+
+    Raises:
+        ValueError: If E[1/g] is infinite, or an argument is out of range.
+    """
+    return float(omegas(_checked_channel(channel), _checked_slots(t, MAX_SLOTS + 1))[-1])
 
 
 @lru_cache(maxsize=32)
@@ -75,17 +97,38 @@ def log_geometric_means(channel: Channel, slots: int) -> Floats:
 
 
 def equal_bit_energy(problem: Problem) -> float:
-    """T·ν₁·(e^(B/T) − 1)."""
+    """The equal-bit scheduler's energy, T·ν₁·(e^(B/T) − 1).
+
+    Args:
+        problem: A problem with no peak power.
+
+    Returns:
+        The expected energy of a packet.
+
+    Raises:
+        ValueError: If the problem has a peak power.
+    """
     _require_no_peak(problem)
     return problem.slots * problem.channel.inverse_mean * math.expm1(problem.nats / problem.slots)
 
 
 def one_shot_energy(problem: Problem) -> float:
-    """The one-shot scheduler's energy, or inf past a float: ω_{T+1}·(e^B − 1) without memory."""
+    """The one-shot scheduler's energy, or inf past a float: ω_{T+1}·(e^B − 1) without memory.
+
+    Args:
+        problem: A problem with no peak power.
+
+    Returns:
+        The expected energy of a packet.
+
+    Raises:
+        ValueError: If the problem has a peak power.
+    """
     return costs.exp_or_inf(log_one_shot_energy(problem))
 
 
 def log_one_shot_energy(problem: Problem) -> float:
+    """The logarithm of `one_shot_energy`, which is always finite."""
     _require_no_peak(problem)
     channel, slots = problem.channel, problem.slots
     limits = omegas(channel, slots + 1)
@@ -98,7 +141,17 @@ def log_one_shot_energy(problem: Problem) -> float:
 
 
 def relaxed_bound(problem: Problem) -> float:
-    """Ū_T(B), the optimum when b may be negative: a lower bound that is tight for large B."""
+    """Ū_T(B), the optimum when b may be negative: a lower bound that is tight for large B.
+
+    Args:
+        problem: A problem with no peak power.
+
+    Returns:
+        The bound on a packet's expected energy.
+
+    Raises:
+        ValueError: If the problem has a peak power.
+    """
     _require_no_peak(problem)
     offset = high_snr_offset(problem.channel, problem.slots)
     per_slot = math.exp(problem.nats / problem.slots + offset) - problem.channel.inverse_mean
@@ -106,15 +159,26 @@ def relaxed_bound(problem: Problem) -> float:
 
 
 def ergodic_threshold(channel: ChannelLike, rate: float) -> float:
-    """The gain η above which waterfilling sends, log(g/η) nats, to average `rate` a slot."""
+    """The gain η above which waterfilling sends, log(g/η) nats, to average `rate` a slot.
+
+    Args:
+        channel: A channel, or its text such as `"nakagami:m=2"`.
+        rate: The mean nats a slot, between 0 and 500.
+
+    Returns:
+        η, as a power gain.
+
+    Raises:
+        ValueError: If the rate is out of range.
+    """
     if not 0 < rate < 500:
         raise ValueError(f"the rate must lie between 0 and 500 nats a slot, not {rate!r}")
-    law = as_channel(channel)
+    fading = as_channel(channel)
     # The mean rate is convex in log η and this start is below the root, so Newton cannot overshoot.
-    log_eta = law.expect(np.log) - rate
+    log_eta = fading.expect(np.log) - rate
     for _ in range(200):
-        log_g, weights = law.quadrature(np.full((law.states, 1, 1), log_eta))
-        sending = law.state_probabilities[:, None, None] * weights * (log_g >= log_eta)
+        log_g, weights = fading.quadrature(np.full((fading.states, 1, 1), log_eta))
+        sending = fading.state_probabilities[:, None, None] * weights * (log_g >= log_eta)
         step = ((sending * (log_g - log_eta)).sum() - rate) / max(sending.sum(), costs.TINY)
         if step < 1e-14:
             break
@@ -123,56 +187,133 @@ def ergodic_threshold(channel: ChannelLike, rate: float) -> float:
 
 
 def ergodic_bound(problem: Problem) -> float:
-    """T·Ē(B/T), waterfilling with no deadline: no scheduler does better, memory or not."""
+    """T·Ē(B/T), waterfilling with no deadline: no scheduler does better, memory or not.
+
+    Args:
+        problem: A problem with no peak power.
+
+    Returns:
+        The bound on a packet's expected energy.
+
+    Raises:
+        ValueError: If the problem has a peak power.
+    """
     _require_no_peak(problem)
     eta = ergodic_threshold(problem.channel, problem.nats / problem.slots)
     return problem.slots * problem.channel.expect(lambda g: np.maximum(1 / eta - 1 / g, 0), eta)
 
 
 def scheduling_gain(problem: Problem) -> float:
-    """Δ_T(B): the equal-bit scheduler's energy over the optimum's."""
+    """Δ_T(B): the equal-bit scheduler's energy over the optimum's.
+
+    Args:
+        problem: A problem with no peak power.
+
+    Returns:
+        The ratio, not in dB.
+
+    Raises:
+        ValueError: If the problem has a peak power.
+    """
     _require_no_peak(problem)
     return math.exp(math.log(equal_bit_energy(problem)) - solve(problem).log_energy)
 
 
 def small_packet_gain(channel: ChannelLike, slots: int) -> float:
-    """Δ_T as B → 0: ν₁ / ω_{T+1}."""
-    law = _law(channel)
-    return law.inverse_mean / _least_energy_per_nat(law, _checked_slots(slots))
+    """Δ_T as B → 0: ν₁ / ω_{T+1}.
+
+    Args:
+        channel: A channel, or its text such as `"nakagami:m=2"`.
+        slots: The deadline T.
+
+    Returns:
+        The ratio, not in dB.
+
+    Raises:
+        ValueError: If E[1/g] is infinite, or an argument is out of range.
+    """
+    fading = _checked_channel(channel)
+    return fading.inverse_mean / _least_energy_per_nat(fading, _checked_slots(slots))
 
 
 def large_packet_gain(channel: ChannelLike, slots: int) -> float:
-    """Δ_T as B → ∞: ν₁ / 𝔾(ν_T, …, ν_1)."""
-    law = _law(channel)
-    return law.inverse_mean / math.exp(high_snr_offset(law, slots))
+    """Δ_T as B → ∞: ν₁ / 𝔾(ν_T, …, ν_1).
+
+    Args:
+        channel: A channel, or its text such as `"nakagami:m=2"`.
+        slots: The deadline T.
+
+    Returns:
+        The ratio, not in dB.
+
+    Raises:
+        ValueError: If E[1/g] is infinite, or an argument is out of range.
+    """
+    fading = _checked_channel(channel)
+    return fading.inverse_mean / math.exp(high_snr_offset(fading, slots))
 
 
 def high_snr_offset(channel: ChannelLike, slots: int, scheme: Scheme = "optimal") -> float:
-    """L∞ in the high-SNR rate log P − L∞, in nats."""
-    law, slots = _law(channel), _checked_slots(slots)
-    if law.states == 1:
-        optimal = float(log_geometric_means(law, slots)[-1])
+    """The offset L∞ in the high-SNR rate log P − L∞.
+
+    Args:
+        channel: A channel, or its text such as `"nakagami:m=2"`.
+        slots: The deadline T.
+        scheme: `"optimal"`, `"equal-bit"` or `"ergodic"`.
+
+    Returns:
+        L∞, in nats.
+
+    Raises:
+        ValueError: If E[1/g] is infinite, or an argument is out of range.
+    """
+    fading, slots = _checked_channel(channel), _checked_slots(slots)
+    if fading.states == 1:
+        optimal = float(log_geometric_means(fading, slots)[-1])
     else:
-        optimal = math.log(_over_chain(law, slots, lambda g, rest, t: rest / (g * rest) ** (1 / t)))
-    return _choose(scheme, optimal, math.log(law.inverse_mean), -law.expect(np.log))
+        optimal = math.log(_over_chain(fading, slots, lambda g, c, t: c / (g * c) ** (1 / t)))
+    return _choose(scheme, optimal, math.log(fading.inverse_mean), -fading.expect(np.log))
 
 
 def min_energy_per_bit(channel: ChannelLike, slots: int, scheme: Scheme = "optimal") -> float:
-    """(Eb/N0)_min, as a ratio. The ergodic one is log 2 over the greatest gain: nearly 0."""
-    law = _law(channel)
-    optimal = _least_energy_per_nat(law, _checked_slots(slots))
-    return math.log(2) * _choose(scheme, optimal, law.inverse_mean, 1 / _greatest_gain(law))
+    """(Eb/N0)_min. The ergodic one is log 2 over the greatest gain: nearly 0.
+
+    Args:
+        channel: A channel, or its text such as `"nakagami:m=2"`.
+        slots: The deadline T.
+        scheme: `"optimal"`, `"equal-bit"` or `"ergodic"`.
+
+    Returns:
+        The ratio, not in dB.
+
+    Raises:
+        ValueError: If E[1/g] is infinite, or an argument is out of range.
+    """
+    fading = _checked_channel(channel)
+    optimal = _least_energy_per_nat(fading, _checked_slots(slots))
+    return math.log(2) * _choose(scheme, optimal, fading.inverse_mean, 1 / _greatest_gain(fading))
 
 
 def wideband_slope(slots: int, scheme: Scheme = "optimal") -> float:
-    """S₀, in bits a slot for each 3 dB: the paper's 2/T, 2 and 0 for a gain with a density."""
+    """The wideband slope: the paper's 2/T, 2 and 0 for a gain with a density.
+
+    Args:
+        slots: The deadline T.
+        scheme: `"optimal"`, `"equal-bit"` or `"ergodic"`.
+
+    Returns:
+        S₀, in bits a slot for each 3 dB.
+
+    Raises:
+        ValueError: If an argument is out of range.
+    """
     return _choose(scheme, 2 / _checked_slots(slots), 2.0, 0.0)
 
 
-def _law(channel: ChannelLike) -> Channel:
-    law = as_channel(channel)
-    law.require_inverse_mean()
-    return law
+def _checked_channel(channel: ChannelLike) -> Channel:
+    fading = as_channel(channel)
+    fading.require_inverse_mean()
+    return fading
 
 
 def _require_no_peak(problem: Problem) -> None:

@@ -30,7 +30,21 @@ _RANGES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Radio:
-    """A packet of `bits`, due within `slots`, on a link in physical units."""
+    """A packet of `bits`, due within `slots`, on a link in physical units.
+
+    Args:
+        bits: The packet's size.
+        bandwidth_hz: The bandwidth, which is also the rate of complex symbols.
+        slot_seconds: The length of one slot. The gain is constant within it.
+        slots: The slots to the deadline, T.
+        path_loss_db: The mean path loss, with the antennas' gains.
+        noise_figure_db: The receiver's noise figure, over −174 dBm/Hz.
+        peak_dbm: The greatest transmit power, or `None` for no limit.
+        doppler_hz: The greatest Doppler shift, or `None` if slots fade independently.
+
+    Raises:
+        ValueError: If a value is not a number, or lies outside the range that the message gives.
+    """
 
     bits: float
     bandwidth_hz: float
@@ -39,16 +53,15 @@ class Radio:
     path_loss_db: float
     noise_figure_db: float = 0.0
     peak_dbm: float | None = None
-    doppler_hz: float | None = None  # the greatest shift; with none, slots fade independently
+    doppler_hz: float | None = None
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
             value = getattr(self, name)
             if value is None and name in ("peak_dbm", "doppler_hz"):
                 continue
-            if isinstance(value, bool) or not (
-                isinstance(value, Real) and low <= float(value) <= high
-            ):
+            is_number = isinstance(value, Real) and not isinstance(value, bool)
+            if not (is_number and low <= value <= high):
                 raise ValueError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
 
     @property
@@ -58,6 +71,7 @@ class Radio:
 
     @property
     def peak_power(self) -> float | None:
+        """P, the most energy that a slot may spend, in the problem's units."""
         if self.peak_dbm is None:
             return None
         return _watts(self.peak_dbm) * self.slot_seconds / self.joules(1)
@@ -72,37 +86,59 @@ class Radio:
         return float(j0(2 * math.pi * self.doppler_hz * self.slot_seconds))
 
     def joules(self, energy: float) -> float:
+        """Convert an energy.
+
+        Args:
+            energy: In the problem's units.
+
+        Returns:
+            The radiated energy in joules.
+        """
         noise = _watts(THERMAL_NOISE_DBM_PER_HZ + self.noise_figure_db + self.path_loss_db)
         return energy * noise * self.bandwidth_hz * self.slot_seconds
 
     def mean_dbm(self, energy: float) -> float:
-        """The power that spends this energy evenly over all the slots."""
+        """The power that spends this energy evenly over all the slots.
+
+        Args:
+            energy: In the problem's units.
+
+        Returns:
+            The power in dBm, which is −inf for no energy.
+        """
         watts = self.joules(energy) / (self.slots * self.slot_seconds)
         return 10 * math.log10(watts) + 30 if watts else -math.inf
 
     def problem(self, channel: ChannelLike = None, miss_joules: float | None = None) -> Problem:
-        """The problem, in which a missed packet counts as `miss_joules`.
+        """The problem that this link poses.
 
-        The channel is Rayleigh fading unless given. With no peak it has the paper's floor.
+        Args:
+            channel: The fading about the mean path loss. The default is Rayleigh fading, with the
+                paper's floor if there is no peak. A Doppler shift sets an `autoregressive` chain.
+            miss_joules: The energy that a missed packet counts as. It goes with `peak_dbm`.
+
+        Returns:
+            The `Problem`, whose energies `joules` converts back.
+
+        Raises:
+            ValueError: If only one of `peak_dbm` and `miss_joules` is given, if both a channel and
+                a Doppler shift are, or if the shift is too small for the chain.
         """
-        if self.peak_dbm is not None and miss_joules is None:
-            raise ValueError(
-                "peak_dbm needs miss_joules, the energy that a missed packet counts as"
-            )
-        if self.peak_dbm is None and miss_joules is not None:
-            raise ValueError("miss_joules needs peak_dbm: with unlimited power no packet is missed")
-        if (rho := self.rho) is not None:
-            if channel is not None:
-                raise ValueError("a Doppler shift sets the channel, so no other can be given")
-            if rho > MAX_AUTOREGRESSIVE_RHO:
-                least = math.sqrt(1 - MAX_AUTOREGRESSIVE_RHO) / (math.pi * self.slot_seconds)
-                raise ValueError(f"the Doppler shift must be over {least:.3g} Hz for such slots")
-            floor = "" if self.peak_dbm is not None else ",g_min=0.001"
-            channel = f"autoregressive:rho={rho:.6f}{floor}"
-        elif channel is None:
-            channel = DEFAULT_CHANNEL if self.peak_dbm is None else "rayleigh"
+        if (self.peak_dbm is None) != (miss_joules is None):
+            raise ValueError("peak_dbm needs miss_joules, and miss_joules needs peak_dbm")
         price = None if miss_joules is None else miss_joules / self.joules(1)
+        channel = self._channel(channel, floored=price is None)
         return Problem(self.nats, self.slots, channel, self.peak_power, price)
+
+    def _channel(self, given: ChannelLike, floored: bool) -> ChannelLike:
+        if (rho := self.rho) is None:
+            return given if given is not None else DEFAULT_CHANNEL if floored else "rayleigh"
+        if given is not None:
+            raise ValueError("a Doppler shift sets the channel, so no other can be given")
+        if rho > MAX_AUTOREGRESSIVE_RHO:
+            least = math.sqrt(1 - MAX_AUTOREGRESSIVE_RHO) / (math.pi * self.slot_seconds)
+            raise ValueError(f"the Doppler shift must be over {least:.3g} Hz for such slots")
+        return f"autoregressive:rho={rho:.6f}{',g_min=0.001' if floored else ''}"
 
     def __str__(self) -> str:
         parts = [

@@ -4,12 +4,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from baselines.commands.arguments import (
-    Parser,
-    add_problem_flags,
-    add_version_flag,
-    pose,
-)
+from baselines.commands.arguments import Parser, add_problem_flags, add_version_flag, pose
 from baselines.commands.console import run_command
 from baselines.commands.radio_flags import add_radio_flags
 from baselines.commands.trace_flags import add_trace_flags
@@ -26,6 +21,8 @@ NAME = "deadline-baselines"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command on these arguments, or the program's own, and return its exit status."""
+
     def command() -> int:
         args = _parser().parse_args(argv)
         args.run(args)
@@ -46,13 +43,8 @@ def _parser() -> Parser:
     compare.set_defaults(run=_compare)
     paper = commands.add_parser("paper", help="reproduce the paper's table and figures")
     add_problem_flags(paper)
-    paper.add_argument(
-        "--out",
-        type=Path,
-        metavar="DIR",
-        default=Path("runs/paper"),
-        help="a new folder (default %(default)s)",
-    )
+    where = "a new folder (default %(default)s)"
+    paper.add_argument("--out", type=Path, metavar="DIR", default=Path("runs/paper"), help=where)
     paper.set_defaults(run=_paper)
     return parser
 

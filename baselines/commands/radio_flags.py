@@ -11,13 +11,25 @@ from deadline_env import Problem, Radio
 from deadline_env.radio import PREFIXES, with_unit
 
 NEEDED_UNITS = ("bits", "bandwidth", "slot_length", "path_loss")
-UNIT_FLAGS = (*NEEDED_UNITS, "noise_figure", "peak_dbm", "doppler")
-RADIO_FLAGS = ("peak_power", "miss_price", "max_miss", *UNIT_FLAGS)
+UNIT_FLAGS = {  # and the fields of `Radio` that they set
+    "bits": "bits",
+    "bandwidth": "bandwidth_hz",
+    "slot_length": "slot_seconds",
+    "path_loss": "path_loss_db",
+    "noise_figure": "noise_figure_db",
+    "peak_dbm": "peak_dbm",
+    "doppler": "doppler_hz",
+}
+PEAKS, PRICES = ("peak_power", "peak_dbm"), ("miss_price", "max_miss")
+RADIO_FLAGS = ("peak_power", *PRICES, *UNIT_FLAGS)
+ALTERNATIVES = (PEAKS, PRICES, ("nats", "bits"), ("doppler", "channel"), ("doppler", "trace"))
+UNITLESS = {"peak_power": "--peak-dbm", "no_normalize": "--path-loss for the mean gain"}
 
 _QUANTITY = re.compile(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\S*)\s*")
 
 
 def add_radio_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for a peak power and for an engineer's units."""
     add = parser.add_argument_group("a peak power, so that a packet can miss").add_argument
     add("--peak-power", type=float, metavar="P", help="the most energy that one slot may spend")
     add("--miss-price", metavar="ENERGY", help="what a miss counts as; with --bits, as in 50mJ")
@@ -34,39 +46,33 @@ def add_radio_flags(parser: argparse.ArgumentParser) -> None:
 
 def radio_of(args: argparse.Namespace, slots: int) -> Radio | None:
     """The radio that the flags describe, if any. Flags that contradict each other are refused."""
-
-    def given(*names: str) -> list[str]:
-        return [_flag(name) for name in names if getattr(args, name, None) is not None]
-
-    peaks, prices = given("peak_power", "peak_dbm"), given("miss_price", "max_miss")
-    for flags in (peaks, prices, given("nats", "bits"), given("doppler", "channel", "trace")):
-        if len(flags) > 1 and flags != ["--channel", "--trace"]:
-            raise ValueError(f"{flags[0]} cannot go with {flags[1]}: give one of them")
-    if peaks and not prices:
-        raise ValueError(
-            f"{peaks[0]} needs --miss-price or --max-miss, to say what a miss is worth"
-        )
-    if prices and not peaks:
-        raise ValueError(f"{prices[0]} needs --peak-power or --peak-dbm, or no packet is missed")
-    if given("max_miss") and not 0 <= args.max_miss <= 1:
-        raise ValueError(f"--max-miss is a probability, from 0 to 1, not {args.max_miss:g}")
-    if not (units := given(*UNIT_FLAGS)):
+    _require_consistent(args)
+    if not (units := _given(args, *UNIT_FLAGS)):
         return None
     if lacking := [_flag(name) for name in NEEDED_UNITS if _flag(name) not in units]:
         raise ValueError(f"{units[0]} needs {' and '.join(lacking)} too")
-    if unitless := given("peak_power", "no_normalize"):
-        instead = "--peak-dbm" if unitless[0] == "--peak-power" else "--path-loss for the mean gain"
-        raise ValueError(f"{unitless[0]} cannot go with --bits: use {instead}")
-    return Radio(
-        bits=args.bits,
-        bandwidth_hz=args.bandwidth,
-        slot_seconds=args.slot_length,
-        slots=slots,
-        path_loss_db=args.path_loss,
-        noise_figure_db=args.noise_figure or 0.0,
-        peak_dbm=args.peak_dbm,
-        doppler_hz=args.doppler,
-    )
+    for name, instead in UNITLESS.items():
+        if _given(args, name):
+            raise ValueError(f"{_flag(name)} cannot go with --bits: use {instead}")
+    fields = {field: getattr(args, name) for name, field in UNIT_FLAGS.items()}
+    return Radio(slots=slots, **{name: x for name, x in fields.items() if x is not None})
+
+
+def _require_consistent(args: argparse.Namespace) -> None:
+    for pair in ALTERNATIVES:
+        if len(flags := _given(args, *pair)) > 1:
+            raise ValueError(f"{flags[0]} cannot go with {flags[1]}: give one of them")
+    peaks, prices = _given(args, *PEAKS), _given(args, *PRICES)
+    if peaks and not prices:
+        raise ValueError(f"{peaks[0]} needs --miss-price or --max-miss, to put a price on a miss")
+    if prices and not peaks:
+        raise ValueError(f"{prices[0]} needs --peak-power or --peak-dbm, or no packet is missed")
+    if _given(args, "max_miss") and not 0 <= args.max_miss <= 1:
+        raise ValueError(f"--max-miss is a probability, from 0 to 1, not {args.max_miss:g}")
+
+
+def _given(args: argparse.Namespace, *names: str) -> list[str]:
+    return [_flag(name) for name in names if getattr(args, name, None) is not None]
 
 
 def price_of(args: argparse.Namespace, radio: Radio | None) -> float | None:
@@ -93,13 +99,14 @@ def with_max_miss(problem: Problem, miss: float, radio: Radio | None) -> tuple[P
         said += (
             f" No single optimum misses exactly so often. Following this one for "
             f"{mixture.chance_of_safer:.1%} of the packets, and that at the price "
-            f"{shown(mixture.riskier.price)} for the rest, does: it spends "
+            f"{shown(mixture.riskier.price)} for the others, does: it spends "
             f"{shown(curve.energy_at(miss))}."
         )
     return replace(problem, miss_price=price), said
 
 
 def radio_summary(radio: Radio) -> str:
+    """The link and what is assumed of it, as the commands print them."""
     unit = with_unit(radio.joules(1), "J")
     return f"{radio}.\nCoding at capacity is assumed. One unit of energy is {unit}."
 

@@ -23,7 +23,7 @@ Rule: TypeAlias = Callable[[Floats, Floats], Floats]  # (beta, g) -> the nats se
 
 
 class CostToGo(Protocol):
-    """V_{t−1}."""
+    """V_{t−1}: the expected cost of the slots after this one."""
 
     def log_totals(self, state: Ints, left: Floats, b: Floats, g: Floats) -> Floats:
         """The log of each part, stacked, for a slot that sends b and the slots after it."""
@@ -38,13 +38,13 @@ class EnergyTable:
 
     def log_totals(self, state: Ints, left: Floats, b: Floats, g: Floats) -> Floats:
         rate = np.maximum(self._rate(state, left), 0)
-        return costs.log_slot_plus_rest(b, g, rate, self._unit)[None]
+        return costs.log_total_cost(b, g, rate, self._unit)[None]
 
 
 def slot_means(
     problem: Problem,
     rule: Rule,
-    rest: CostToGo,
+    cost_to_go: CostToGo,
     backlogs: Floats,
     tolerance: float,
     corners: Floats | None = None,
@@ -52,32 +52,36 @@ def slot_means(
     """log V_t [part, state before, backlog]. corners[backlog, :] are log gains to split at."""
     channel = problem.channel
     edges = np.empty((len(backlogs), 0)) if corners is None else corners
-    if problem.peak_power is not None and channel.has_density:
+
+    def by_state(edges: Floats, merged_chunks: int = 0) -> Floats:
+        def chunk(rows: Ints) -> Floats:
+            def log_cost(state: Ints, row: Ints, log_g: Floats) -> Floats:
+                beta, g = backlogs[rows[row]], channel.gain_at(log_g)
+                b = rule(beta, g)
+                return cost_to_go.log_totals(state, beta - b, b, g)
+
+            shape = (channel.states, len(rows), edges.shape[1])
+            return channel.log_mean(log_cost, np.broadcast_to(edges[rows], shape), tolerance)
+
+        nodes = channel.nodes[0].size + 7 * edges.shape[1] * channel.has_density
+        count = max(len(backlogs) // max(CHUNK_NODES // nodes, 1), 1)
+        count = count // merged_chunks + 1 if merged_chunks else count
+        chunks = np.array_split(np.arange(len(backlogs)), count)
+        return np.concatenate([chunk(rows) for rows in chunks], axis=-1)
+
+    if problem.peak_power is None:
+        return costs.log_mix(channel.state_transition, by_state(edges)[0])[None]
+    if channel.has_density:
         carrying = costs.log_expm1(backlogs) - np.log(problem.peak_power)
-        edges = np.hstack([edges, carrying[:, None] + FADE_CORNERS])
-
-    def by_state(rows: Ints) -> Floats:
-        def log_cost(state: Ints, row: Ints, log_g: Floats) -> Floats:
-            beta, g = backlogs[rows[row]], channel.gain_at(log_g)
-            b = rule(beta, g)
-            return rest.log_totals(state, beta - b, b, g)
-
-        shape = (channel.states, len(rows), edges.shape[1])
-        return channel.log_mean(log_cost, np.broadcast_to(edges[rows], shape), tolerance)
-
-    nodes = channel.nodes[0].size + 7 * edges.shape[1] * channel.has_density
-    chunks = max(len(backlogs) // max(CHUNK_NODES // nodes, 1), 1)
-    if problem.peak_power is not None and not channel.has_density:
-        chunks = chunks // 32 + 1  # the optimum's search shares its work between backlogs
-    means = [by_state(rows) for rows in np.array_split(np.arange(len(backlogs)), chunks)]
-    parts = np.concatenate(means, axis=-1)
-    if problem.peak_power is not None and channel.states > 1:
-        # Both parts lie within a float, and a chance of 0 would send `log_mix` the slow way.
-        return np.log(np.maximum(channel.state_transition @ np.exp(parts), costs.TINY))
-    return np.array([costs.log_mix(channel.state_transition, part) for part in parts])
+        return by_state(np.hstack([edges, carrying[:, None] + FADE_CORNERS]))
+    parts = by_state(edges, merged_chunks=32)  # the optimum's search shares work between backlogs
+    if channel.states == 1:
+        return parts
+    # Both parts lie within a float, and a probability of 0 would send `log_mix` the slow way.
+    return np.log(np.maximum(channel.state_transition @ np.exp(parts), costs.TINY))
 
 
 def from_the_start(problem: Problem, log_parts: Floats) -> Floats:
-    """The log of each part on the stationary law, given log V_T [part, state before, 1]."""
-    law = problem.channel.state_probabilities[None]
-    return np.array([costs.log_mix(law, part).item() for part in log_parts])
+    """The log of each part from the stationary distribution, given log V_T [part, state, 1]."""
+    stationary = problem.channel.state_probabilities[None]
+    return np.array([costs.log_mix(stationary, part).item() for part in log_parts])

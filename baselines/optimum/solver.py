@@ -27,7 +27,7 @@ from deadline_env.arrays import Floats, Ints, log_weighted_sum
 
 LEAST_POINTS, SMOOTH_POINTS = 33, 257
 KINKED_POINTS = 4097  # without a density, m has corners, and only a fine grid resolves them
-KINKED_WORK = 20_000_000  # slots × gains × points, past which that grid is thinned
+KINKED_WORK = 20_000_000  # slots × gains × points, past which that grid is made coarser
 CACHED_POINTS = 2_000_000
 
 
@@ -108,9 +108,7 @@ class Solution:
         log_costs = costs.log_cost_of(rates, costs.rate_unit(problem, problem.slots))
         return costs.log_mix(problem.channel.state_probabilities[None], log_costs).item()
 
-    @property
-    def log_cost(self) -> float:
-        return self.log_energy
+    log_cost = log_energy  # no packet is missed
 
     @property
     def energy(self) -> float:
@@ -118,6 +116,10 @@ class Solution:
 
     def best_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         return self.stage(t - 1).best_nats(beta, np.log(g), self.problem.channel.state_of(g))
+
+    def corner_log_gains(self, beta: Floats, t: int) -> Floats:
+        m, state = self.stage(t - 1).log_marginal, np.zeros(1, dtype=np.intp)
+        return clipping_log_gains(beta, m(state, beta), m(state, np.zeros(1)))
 
     def cost_to_go(self, beta: Floats, state: Ints, t: int) -> Floats:
         stage = self.stage(t)
@@ -128,14 +130,14 @@ class Solution:
         unit = costs.rate_unit(self.problem, t)
         return Stage(self.backlogs, self._log_marginals[t - 1], self._rates[t - 1], unit)
 
-    def _add_slot(self, t: int, rest: Stage) -> None:
+    def _add_slot(self, t: int, later: Stage) -> None:
         channel = self.problem.channel
         state = np.arange(channel.states)[:, None, None]
         beta, m = self.backlogs[:, None], self._log_marginals[t - 2]
         log_g, weights = channel.quadrature(clipping_log_gains(self.backlogs, m, m[:, :1]))
-        b = rest.best_nats(beta, log_g, state)
+        b = later.best_nats(beta, log_g, state)
         log_marginal = np.minimum(b - log_g, m[..., None])
-        log_cost = costs.log_slot_plus_rest(b, np.exp(log_g), rest.rate(state, beta - b), rest.unit)
+        log_cost = costs.log_total_cost(b, np.exp(log_g), later.rate(state, beta - b), later.unit)
 
         def average(log_values: Floats) -> Floats:
             by_state = log_weighted_sum(weights, log_values)
@@ -147,4 +149,5 @@ class Solution:
 
 @lru_cache(maxsize=4)
 def solve(problem: Problem) -> Solution:
+    """The solution of a problem with no peak power. The last few are cached."""
     return Solution(problem)

@@ -11,7 +11,7 @@ from deadline_env.arrays import Floats, Ints
 
 
 class ValuedScheduler(Scheduler):
-    """Every method takes scalars or arrays.
+    """A scheduler that knows its expected costs. Every method takes scalars or arrays.
 
     Values are energies, plus priced misses under a peak power, so less is better.
     """
@@ -23,7 +23,17 @@ class ValuedScheduler(Scheduler):
     def cost_to_go(self, beta: ArrayLike, t: ArrayLike, last_gain: ArrayLike | None = None) -> Any:
         """The paper's J̄_t(beta): the expected cost before slot t's gain is seen.
 
-        With memory it depends on the gain before; without `last_gain`, on the stationary law.
+        Args:
+            beta: The backlog in nats, from 0 to B.
+            t: The slots left.
+            last_gain: The gain of the slot before, which matters on a channel with memory.
+                Without it, the channel's state has its stationary distribution.
+
+        Returns:
+            The expected cost, as a float or in the shape to which the arguments broadcast.
+
+        Raises:
+            ValueError: If the state lies outside the problem.
         """
         channel = self.problem.channel
         known = 1.0 if last_gain is None else last_gain
@@ -38,11 +48,36 @@ class ValuedScheduler(Scheduler):
         return for_each_t(cost, clock, backlog, gain)
 
     def value(self, beta: ArrayLike, g: ArrayLike, t: ArrayLike) -> Any:
-        """The paper's J_t(beta, g): the expected cost once this slot's gain is seen."""
+        """The paper's J_t(beta, g): the expected cost once this slot's gain is seen.
+
+        Args:
+            beta: The backlog in nats, from 0 to B.
+            g: This slot's power gain.
+            t: The slots left, this one included.
+
+        Returns:
+            The expected cost, as a float or in the shape to which the arguments broadcast.
+
+        Raises:
+            ValueError: If the state lies outside the problem.
+        """
         return self.q_value(beta, g, t, self(beta, g, t))
 
     def q_value(self, beta: ArrayLike, g: ArrayLike, t: ArrayLike, b: ArrayLike) -> Any:
-        """The expected cost of asking for b nats now and following the policy afterwards."""
+        """The expected cost of asking for b nats now and following the policy afterwards.
+
+        Args:
+            beta: The backlog in nats, from 0 to B.
+            g: This slot's power gain.
+            t: The slots left, this one included.
+            b: The nats asked for, which are clipped as the environment clips them.
+
+        Returns:
+            The expected cost, as a float or in the shape to which the arguments broadcast.
+
+        Raises:
+            ValueError: If the state lies outside the problem, or `b` is NaN.
+        """
         backlog, gain, clock, request = np.broadcast_arrays(
             *checked_state(self.problem, beta, g, t), np.asarray(b, dtype=np.float64)
         )

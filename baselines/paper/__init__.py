@@ -17,7 +17,12 @@ __all__ = ["reproduce"]
 def reproduce(out: Path, problem: Problem) -> None:
     """Write Table I and every figure into the unused folder `out`.
 
-    The figures are for the problem's channel. Its B and T are only marked on the map.
+    Args:
+        out: A new or empty folder.
+        problem: The figures are for its channel. Its B and T are only marked on the map.
+
+    Raises:
+        ValueError: If the channel has finitely many gains, or the folder is in use.
     """
     channel, out = problem.channel, Path(out)
     if channel.states > 1 or not channel.has_density:

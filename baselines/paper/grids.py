@@ -9,7 +9,7 @@ FLOORS = (0.1, 0.01, 0.001)  # g_min of the paper's "several fading distribution
 class Grids:
     short: int = 5
     long: int = 50
-    # Scoring is dear at the long deadline, so three figures share these packets and rates.
+    # Scoring is slow at the long deadline, so three figures share these packets and rates.
     packets: tuple[float, ...] = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100)
     rates: tuple[float, ...] = (0.02, 0.06, 0.1, 0.15, 0.2, 0.4, 0.6, 0.8, 1, 1.25, 1.5, 1.75, 2)
     map_slots: tuple[int, ...] = (2, 3, 5, 10, 20, 50)

@@ -37,10 +37,7 @@ def offsets(grids: Grids) -> Exhibit:
 
 def _offset_rows(g_min: float, longest: int, points: int) -> list[Row]:
     channel = floored_rayleigh(g_min)
-    limits = {
-        "equal-bit": theory.high_snr_offset(channel, 1, "equal-bit"),
-        "ergodic": theory.high_snr_offset(channel, 1, "ergodic"),
-    }
+    limits = {name: theory.high_snr_offset(channel, 1, name) for name in ("equal-bit", "ergodic")}
     return [
         {"g_min": g_min, "slots": slots, "optimal": theory.high_snr_offset(channel, slots)} | limits
         for slots in sorted({round(t) for t in np.geomspace(1, longest, points).tolist()})
@@ -53,10 +50,7 @@ def spectral_efficiency(channel: Channel, grids: Grids) -> Exhibit:
     series = {f"T = {slots}": _optimal_rows(channel, slots, rates) for slots in deadlines}
     series["no deadline"] = _ergodic_rows(channel, rates)
     figure, axes = exhibit.new_axes(
-        "Spectral efficiency",
-        channel,
-        "SNR: energy per slot (dB)",
-        "rate B/T (nats per slot)",
+        "Spectral efficiency", channel, "SNR: energy per slot (dB)", "rate B/T (nats per slot)"
     )
     for (label, rows), color in zip(series.items(), exhibit.SERIES_COLORS, strict=False):
         exhibit.plot(axes, rows, "snr_db", "rate", color=color, label=label, linewidth=1.2)

@@ -30,25 +30,23 @@ def least_energy(problem: Problem) -> float:
 
 
 def energy(problem: Problem, delta: float) -> float:
+    """The energy at the margin δ, in nats a slot."""
     channel, free_slots = problem.channel, problem.slots - 1
     eta = theory.ergodic_threshold(channel, problem.nats / problem.slots + delta)
     backlogs = np.linspace(0, problem.nats, LATTICE_POINTS)
-    step_law = _law_of_nats(channel, eta, backlogs)
+    step_probabilities = _nats_distribution(channel, eta, backlogs)
     last_slot = channel.inverse_mean * np.expm1(backlogs)
     for _ in range(free_slots):
-        last_slot = np.convolve(last_slot, step_law)[:LATTICE_POINTS]
+        last_slot = np.convolve(last_slot, step_probabilities)[:LATTICE_POINTS]
     waterfilling = channel.expect(lambda g: np.maximum(1 / eta - 1 / g, 0), eta)
     return free_slots * waterfilling + float(last_slot[-1])
 
 
-def _law_of_nats(channel: Channel, eta: float, lattice: Floats) -> Floats:
+def _nats_distribution(channel: Channel, eta: float, lattice: Floats) -> Floats:
     """One slot's b on the lattice. A b past its end leaves no backlog, like the end itself."""
     log_g, weights = (a.ravel() for a in channel.quadrature(math.log(eta) + lattice[None, None]))
     b, step = (log_g - math.log(eta)).clip(0, lattice[-1]), lattice[1]
     below = np.minimum(b // step, len(lattice) - 2).astype(np.intp)
     # Sharing each b between its neighbours so as to keep E[e^−b] is exact for a cost of e^β.
     upper = weights * np.expm1(lattice[below] - b) / math.expm1(-step)
-    law = np.zeros(len(lattice))
-    np.add.at(law, below, weights - upper)
-    np.add.at(law, below + 1, upper)
-    return law
+    return np.bincount(np.append(below, below + 1), np.append(weights - upper, upper), len(lattice))

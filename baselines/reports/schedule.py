@@ -88,10 +88,10 @@ def save_schedule(folder: Path, policy: Scheduler, radio: Radio | None) -> str:
     write_atomically(folder / "schedule.json", json.dumps(description, indent=1))
     cells = energy_cells(scored.energy, miss, radio)
     missed = f" and misses {cells['miss']}" if cells["miss"] else ""
-    doubt = f" +/- {scored.error_db:.2g}" if scored.error_db > TOLERANCE_DB else ""
+    error = f" +/- {scored.error_db:.2g}" if scored.error_db > TOLERANCE_DB else ""
     return (
         f"The table in schedule.csv spends {cells['energy']}{missed}: "
-        f"a gap of {decibels(scored.gap_db, 3)}{doubt} dB."
+        f"a gap of {decibels(scored.gap_db, 3)}{error} dB."
     )
 
 

@@ -10,20 +10,22 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from numbers import Real
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from baselines import progress
 from baselines.optimum.costs import LEAST_MISS
+from baselines.optimum.optimal import Optimal
 from baselines.optimum.peak.solver import PeakSolution
 from baselines.optimum.peak.tables import typical_cost
 from baselines.schedulers import FullPower
-from baselines.scoring.exact import score
+from baselines.scoring.exact import Score, score
+from baselines.scoring.sampled import SampledScore
 from deadline_env import Problem
 from deadline_env.problem import MAX_MISS_PRICE
 
 MISS_TOLERANCE = 1e-3  # relative
 ENERGY_TOLERANCE = 1e-4  # relative
-SCORED_MISS_TOLERANCE = 0.02  # how far under the least a score's own error may put it
+SCORED_MISS_TOLERANCE = 0.02  # how far under the least miss a score's own error may put it
 # Once the least miss costs this many times the energy, no higher price can be told apart.
 PRICE_CEILING = 1e4
 MOST_POINTS, LEAST_POINTS, POINT_WORK = 40, 8, 600  # gains × points, for a finite channel
@@ -31,6 +33,8 @@ MAX_ROUNDS = 30
 
 
 class Point(NamedTuple):
+    """The miss probability and the expected energy of the optimum at a price."""
+
     price: float
     miss: float
     energy: float
@@ -45,21 +49,15 @@ class Mixture:
     chance_of_safer: float
 
 
-class Scored(Protocol):
-    @property
-    def energy(self) -> float: ...
-    @property
-    def miss_probability(self) -> float: ...
-
-
 class Frontier:
-    """Each question solves at further prices, until its answer is within about 1e-4."""
+    """The least energy for each miss probability, as `frontier` returns it.
+
+    Each method solves at further prices, until its answer is within about 1e-4.
+    """
 
     def __init__(self, problem: Problem) -> None:
         if not isinstance(problem, Problem) or problem.peak_power is None:
-            raise ValueError(
-                "a frontier needs a Problem with a peak_power: without, none is missed"
-            )
+            raise ValueError("a frontier needs a Problem with a peak_power, or nothing is missed")
         self.problem = problem
         self._solved: dict[float, Point] = {}
         self._unit = typical_cost(replace(problem, miss_price=0))
@@ -91,23 +89,66 @@ class Frontier:
         return points
 
     def energy_at(self, miss: float) -> float:
-        """The least energy of any policy, or mixture of two, that misses at most so often."""
+        """The least energy of any policy, or mixture of two, that misses at most so often.
+
+        Args:
+            miss: The greatest miss probability allowed.
+
+        Returns:
+            The expected energy, in the problem's units.
+
+        Raises:
+            ValueError: If no policy misses so seldom, or the probability is too small to resolve.
+        """
         mixture = self._around(miss)
         share = mixture.chance_of_safer
         return share * mixture.safer.energy + (1 - share) * mixture.riskier.energy
 
     def price_for(self, miss: float) -> float:
-        """A `miss_price` whose optimum misses at most so often, and as nearly so as any does."""
+        """A `miss_price` whose optimum misses at most so often, and as nearly so as any does.
+
+        Args:
+            miss: The greatest miss probability allowed.
+
+        Returns:
+            The price, in the problem's units of energy.
+
+        Raises:
+            ValueError: As `energy_at` does.
+        """
         return self._around(miss).safer.price
 
     def mixture_at(self, miss: float) -> Mixture | None:
-        """The two optima that reach `energy_at(miss)` together, or None if one alone does."""
+        """The two optima that reach `energy_at(miss)` together.
+
+        With finitely many gains the optimum's misses fall in steps as the price rises. A point
+        between two steps is reached by tossing a coin before each packet.
+
+        Args:
+            miss: The greatest miss probability allowed.
+
+        Returns:
+            The two optima and the safer one's share, or `None` if one optimum alone will do.
+
+        Raises:
+            ValueError: As `energy_at` does.
+        """
         mixture = self._around(miss)
         needed = mixture.safer.miss < miss * (1 - 2 * MISS_TOLERANCE)
         return mixture if needed and mixture.safer != mixture.riskier else None
 
-    def gap_db(self, scored: Scored) -> float:
-        """How much more energy a score shows than the frontier needs to miss as seldom."""
+    def gap_db(self, scored: Score | SampledScore | Optimal) -> float:
+        """How much more energy a score shows than the frontier needs to miss as seldom.
+
+        Args:
+            scored: Anything with an `energy` and a `miss_probability`.
+
+        Returns:
+            The ratio of the two energies, in dB.
+
+        Raises:
+            ValueError: If the score misses less than any policy can.
+        """
         miss = scored.miss_probability
         if miss >= self.least_miss * (1 - SCORED_MISS_TOLERANCE):
             miss = max(miss, self.least_miss)
@@ -137,9 +178,7 @@ class Frontier:
                 f"{self.least_miss:.4g}, at full power; allow more slots or a higher peak"
             )
         if miss < LEAST_MISS and self.problem.channel.has_density:
-            raise ValueError(
-                f"a miss probability under the limit of {LEAST_MISS:g} is not resolved"
-            )
+            raise ValueError(f"miss probabilities are resolved only to the limit of {LEAST_MISS:g}")
 
     def _around(self, miss: float) -> Mixture:
         """The nearest optima on either side of a chance."""
@@ -158,35 +197,45 @@ class Frontier:
         return Mixture(safer, riskier, (riskier.miss - miss) / (riskier.miss - safer.miss))
 
     def _narrowed(self, riskier: Point, safer: Point, miss: float) -> tuple[Point, Point]:
-        floor, by_chord = self.least_miss * (1 - MISS_TOLERANCE), False
+        floor, stalled = self.least_miss * (1 - MISS_TOLERANCE), False
         for _ in range(MAX_ROUNDS):
-            chord = (safer.energy - riskier.energy) / (riskier.miss - safer.miss)
-            # How far the frontier may lie under the chord at this chance.
-            doubt = min(
-                (safer.price - chord) * (miss - safer.miss),
-                (chord - riskier.price) * (riskier.miss - miss),
-            )
-            near = safer.miss >= miss * (1 - MISS_TOLERANCE)
-            jump = safer.price < riskier.price * (1 + MISS_TOLERANCE)
-            if jump or (near and doubt <= ENERGY_TOLERANCE * safer.energy):
+            if _is_narrow(riskier, safer, miss):
                 break
-            if by_chord or not riskier.price or safer.miss <= floor:
-                # Just past the chord's slope, so that a straight piece is closed in from both ends.
-                low, high = riskier.price, safer.price
-                side = 1 if high - chord > chord - low else -1
-                price = chord * (1 + side * MISS_TOLERANCE / 3)
-                price = price if low < price < high else (low + high) / 2
-            else:  # the excess over the least miss falls nearly as a power of the price
-                aim = miss * (1 - MISS_TOLERANCE / 2) - floor
-                above, below = riskier.miss - floor, safer.miss - floor
-                share = min(max(math.log(above / aim) / math.log(above / below), 0.002), 0.998)
-                price = riskier.price * (safer.price / riskier.price) ** share
-            found, before = self._at(price), (riskier, safer)
+            if stalled or not riskier.price or safer.miss <= floor:
+                found = self._at(_price_by_chord(riskier, safer))
+            else:
+                found = self._at(_price_by_power_law(riskier, safer, miss, floor))
+            moved = min(abs(found.miss - end.miss) for end in (riskier, safer))
+            stalled = moved < 0.05 * abs(found.miss - miss)
             riskier, safer = (riskier, found) if found.miss <= miss else (found, safer)
-            by_chord = min(abs(found.miss - end.miss) for end in before) < 0.05 * abs(
-                found.miss - miss
-            )
         return riskier, safer
+
+
+def _chord_slope(riskier: Point, safer: Point) -> float:
+    return (safer.energy - riskier.energy) / (riskier.miss - safer.miss)
+
+
+def _is_narrow(riskier: Point, safer: Point, miss: float) -> bool:
+    """Whether the misses jump between two close prices, or the chord is as good as the frontier."""
+    slope = _chord_slope(riskier, safer)
+    over_tangents = [(end.price - slope) * (miss - end.miss) for end in (safer, riskier)]
+    near = safer.miss >= miss * (1 - MISS_TOLERANCE)
+    jump = safer.price < riskier.price * (1 + MISS_TOLERANCE)
+    return jump or (near and min(over_tangents) <= ENERGY_TOLERANCE * safer.energy)
+
+
+def _price_by_chord(riskier: Point, safer: Point) -> float:
+    """Just past the chord's slope, so that a straight piece is closed in from both ends."""
+    low, slope, high = riskier.price, _chord_slope(riskier, safer), safer.price
+    price = slope * (1 + (1 if high - slope > slope - low else -1) * MISS_TOLERANCE / 3)
+    return price if low < price < high else (low + high) / 2
+
+
+def _price_by_power_law(riskier: Point, safer: Point, miss: float, floor: float) -> float:
+    """The misses above their floor fall nearly as a power of the price."""
+    aim, above = miss * (1 - MISS_TOLERANCE / 2) - floor, riskier.miss - floor
+    share = math.log(above / aim) / math.log(above / (safer.miss - floor))
+    return riskier.price * (safer.price / riskier.price) ** min(max(share, 0.002), 0.998)
 
 
 def _distance(neighbours: tuple[Point, Point], points: list[Point]) -> float:
@@ -197,13 +246,22 @@ def _distance(neighbours: tuple[Point, Point], points: list[Point]) -> float:
     first, last = points[0], points[-1]
     decades = math.log((first.miss + LEAST_MISS) / (last.miss + LEAST_MISS))
     across = math.log((riskier.miss + LEAST_MISS) / (safer.miss + LEAST_MISS))
-    return math.hypot(
-        across / max(decades, 1), (safer.energy - riskier.energy) / (last.energy or 1)
-    )
+    up = (safer.energy - riskier.energy) / (last.energy or 1)
+    return math.hypot(across / max(decades, 1), up)
 
 
 def frontier(problem: Problem) -> Frontier:
-    """The least energy for each chance of a miss. The problem's own `miss_price` plays no part."""
+    """The least energy for each miss probability.
+
+    Args:
+        problem: A problem with a peak power. Its own `miss_price` plays no part.
+
+    Returns:
+        The `Frontier`, with its `points` already solved.
+
+    Raises:
+        ValueError: If the problem has no peak power.
+    """
     curve = Frontier(problem)
     with progress.shown_unless_watched():
         _ = curve.points

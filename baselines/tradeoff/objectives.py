@@ -15,6 +15,13 @@ class MultiObjective(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Reco
     """Makes the reward [−energy, −miss], for a single environment with a peak power.
 
     The energy is in the units of the environment's own reward, and `miss_price` plays no part.
+
+    Args:
+        env: A single environment of either id. It gains the `reward_space`, `reward_dim` and
+            `pareto_front` that MO-Gymnasium's tools read; that package is not needed.
+
+    Raises:
+        ValueError: If `env` is a vector environment, or has no peak power.
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
@@ -40,7 +47,17 @@ class MultiObjective(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Reco
         return observation, rewards, terminated, truncated, info
 
     def pareto_front(self, gamma: float = 1.0) -> list[NDArray[np.float64]]:
-        """The expected returns of optimal policies, from the cheapest to the surest."""
+        """The expected returns of optimal policies, from the cheapest to the most reliable.
+
+        Args:
+            gamma: The discount, which must be 1.
+
+        Returns:
+            A vector [−energy, −miss] for each point of the frontier.
+
+        Raises:
+            ValueError: For any other discount.
+        """
         if gamma != 1:
             raise ValueError(f"the frontier is known only with no discount, gamma=1, not {gamma!r}")
         front, least = [], np.inf

@@ -19,7 +19,7 @@ MARKERS = "osD^vP<>X"
 def save_frontier(
     folder: Path, title: str, curve: Frontier, results: Sequence[Result], radio: Radio | None
 ) -> None:
-    """Any lines of the title after its first stand under the picture."""
+    """Write frontier.csv and frontier.png. Any later lines of the title go under the picture."""
     rows = [
         {"miss_price": price, "miss_probability": miss, "energy": energy} | in_units(radio, energy)
         for price, miss, energy in curve.points

@@ -117,7 +117,7 @@ class TestWithMemory:
         problem = Problem(1, 4, channel)
         assert theory.one_shot_energy(problem) == approx(score(OneShot(problem), problem).energy)
 
-    def test_thresholds_know_only_the_stationary_law(self, channel):
+    def test_thresholds_know_only_the_stationary_distribution(self, channel):
         assert theory.omega(channel, 4) == approx(theory.omega(channel.memoryless(), 4))
 
 

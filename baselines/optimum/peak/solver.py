@@ -25,16 +25,21 @@ from deadline_env.dynamics import ROUNDING, capacity
 
 PANEL_TOLERANCE = 3e-6
 KNOT_TOLERANCE = 1e-4  # before the last halving, which leaves about a sixteenth of it
-SLOT_WORK = 100_000  # gains × backlogs for each slot, past which a finite channel's grid is thinned
+SLOT_WORK = (
+    100_000  # gains × backlogs for each slot, past which a finite channel's grid gets coarser
+)
 LEAST_POINTS, MOST_POINTS = 513, 8193
 
 
 class PeakSolution:
+    """The tables of J_t for every t, and the optimum's energy and miss probability."""
+
+    _last_search: tuple[int, Search] | None = None  # a slot asks many times in a row
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._jumps = np.empty((2, 0))  # a backlog just below and one just above each jump in J
         self._tables: list[PeakTable] = []
-        self._search: tuple[int, Search] | None = None
         for t in tracked(range(1, problem.slots), "solving"):
             self._tables.append(self._tabulate(t))
         at_start = self._values(problem.slots)(np.array([problem.nats]))
@@ -46,16 +51,19 @@ class PeakSolution:
     def best_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         return self._search_before(t - 1).best_nats(beta, g)
 
+    def corner_log_gains(self, beta: Floats, t: int) -> Floats:
+        return np.empty((len(beta), 0))  # the search finds them, and no formula does
+
     def cost_to_go(self, beta: Floats, state: Ints, t: int) -> Floats:
-        if t > len(self._tables):  # J_T is wanted at B alone, but for this
+        if t > len(self._tables):  # solving needed J_T at B alone
             self._tables.append(self._tabulate(t))
         return self._tables[t - 1].cost(state, beta)
 
     def _search_before(self, t: int) -> Search:
-        if self._search is None or self._search[0] != t:
+        if self._last_search is None or self._last_search[0] != t:
             kind = StationaryPoints if self.problem.channel.has_density else BestKnots
-            self._search = (t, kind(self._tables[t - 1]))
-        return self._search[1]
+            self._last_search = (t, kind(self._tables[t - 1]))
+        return self._last_search[1]
 
     def _values(self, t: int) -> Callable[[Floats], Floats]:
         """backlogs -> J_t [part, state before, backlog]."""
@@ -63,8 +71,8 @@ class PeakSolution:
         if t == 1:
             states = np.arange(problem.channel.states)[:, None]
             return lambda backlogs: LastSlot(problem)(states, backlogs[None])
-        rule, rest = partial(self.best_nats, t=t), self._tables[t - 2]
-        return lambda backlogs: np.exp(slot_means(problem, rule, rest, backlogs, PANEL_TOLERANCE))
+        rule, later = partial(self.best_nats, t=t), self._tables[t - 2]
+        return lambda backlogs: np.exp(slot_means(problem, rule, later, backlogs, PANEL_TOLERANCE))
 
     def _tabulate(self, t: int) -> PeakTable:
         problem, values = self.problem, self._values(t)
@@ -93,18 +101,22 @@ class PeakSolution:
         # A rise is met a full slot further on. A fall stays, since waiting reaches it.
         places = (self._jumps[:, None] + most[:, None] * (sizes > 0)).reshape(2, -1)
         places *= 1 + 4e-14 * np.array([[-1], [1]])  # rounding must not carry a side across
-        # The same capacities in another order give the same jump.
-        _, first, same = np.unique(
-            np.rint(1e7 * places[0] / problem.nats), return_index=True, return_inverse=True
-        )
-        merged = places[:, first]
-        np.minimum.at(merged[0], same, places[0])
-        np.maximum.at(merged[1], same, places[1])
-        merged_sizes = np.bincount(same, np.abs(sizes).ravel()) * (merged[0] < problem.nats * 1.001)
-        largest = np.argsort(-merged_sizes)[:limit]
-        return merged[:, largest[merged_sizes[largest] > 1e-12]]
+        return _largest_jumps(places, np.abs(sizes).ravel(), problem.nats, limit)
+
+
+def _largest_jumps(places: Floats, sizes: Floats, nats: float, limit: int) -> Floats:
+    """Merge the jumps that the same capacities give in another order, and keep the largest."""
+    rounded = np.rint(1e7 * places[0] / nats)
+    _, first, same = np.unique(rounded, return_index=True, return_inverse=True)
+    merged = places[:, first]
+    np.minimum.at(merged[0], same, places[0])
+    np.maximum.at(merged[1], same, places[1])
+    merged_sizes = np.bincount(same, sizes) * (merged[0] < nats * 1.001)
+    largest = np.argsort(-merged_sizes)[:limit]
+    return merged[:, largest[merged_sizes[largest] > 1e-12]]
 
 
 @lru_cache(maxsize=4)
 def solve_with_peak(problem: Problem) -> PeakSolution:
+    """The solution of a problem with a peak power. The last few are cached."""
     return PeakSolution(problem)

@@ -1,6 +1,6 @@
 """V_t under a peak power: the energy and the chance of a miss, against the backlog.
 
-With a density both are smooth in logarithms, but for steep walls whose places are not known in
+With a density both are smooth in logarithms, but for steep rises whose places are not known in
 advance, so knots are added wherever the curves mispredict. With finitely many gains both have
 jumps, and the table is made of straight pieces.
 """
@@ -28,6 +28,8 @@ Parts: TypeAlias = Callable[[Ints, Floats], Floats]  # (state before, backlog) -
 
 @dataclass(frozen=True)
 class PeakTable:
+    """The cost-to-go of some number of slots, as `parts` that are exact at the knots."""
+
     problem: Problem
     knots: Floats
     parts: Parts
@@ -44,6 +46,8 @@ class PeakTable:
 
 @dataclass(frozen=True)
 class LastSlot:
+    """The parts of the forced last slot, which need no table."""
+
     problem: Problem
 
     def __call__(self, state: Ints, backlog: Floats) -> Floats:
@@ -102,19 +106,19 @@ def fit_table(
     floors = np.array([1e-9 * unit, min(0.01 * LEAST_MISS, 1e-9 * unit / max(price, TINY))])
     knots = blended_grid(0, problem.nats, grid_scale(problem), FIRST_KNOTS)[1:]
     knots = np.append(knots[0] * np.geomspace(1e-6, 0.5, 6), knots)
-    values, doubtful = values_at(knots), np.arange(len(knots) - 1)
+    values, unchecked = values_at(knots), np.arange(len(knots) - 1)
     for _ in range(MAX_ROUNDS):
-        middles = np.sqrt(knots[doubtful] * knots[doubtful + 1])
+        middles = np.sqrt(knots[unchecked] * knots[unchecked + 1])
         found = values_at(middles)
-        errors = np.abs(_Curved(knots, values, floors)(doubtful, middles) - found)
-        knots = np.insert(knots, doubtful + 1, middles)
-        values = np.insert(values, doubtful + 1, found, axis=1)
+        errors = np.abs(_Curved(knots, values, floors)(unchecked, middles) - found)
+        knots = np.insert(knots, unchecked + 1, middles)
+        values = np.insert(values, unchecked + 1, found, axis=1)
         sizes = PART_SLACK * (found + np.array([[1e-3 * unit], [LEAST_MISS]]))
         cost = found[0] + price * found[1] + 1e-2 * unit
         wrong = errors[0] + price * errors[1] > tolerance * cost
         wrong |= (errors > tolerance * sizes).any(axis=0)
-        inserted = (doubtful + 1 + np.arange(len(doubtful)))[wrong]
-        doubtful = np.union1d(inserted - 1, inserted)
-        if not 0 < len(doubtful) <= MAX_KNOTS - len(knots):
+        inserted = (unchecked + 1 + np.arange(len(unchecked)))[wrong]
+        unchecked = np.union1d(inserted - 1, inserted)
+        if not 0 < len(unchecked) <= MAX_KNOTS - len(knots):
             break
     return PeakTable(problem, np.append(0, knots), _Curved(knots, values, floors))

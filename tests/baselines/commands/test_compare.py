@@ -66,7 +66,7 @@ def test_a_trace_gives_one_result_in_any_form_and_its_folder_stands_alone(tmp_pa
     (tmp_path / "b.csv").write_text("\r\n".join(lines).replace(".", ","), encoding="utf-16")
     for name, flags in [("a.npy", []), ("b.csv", ["--column", "2"])]:
         out = str(tmp_path / name[0])
-        assert main(["compare", "--trace", str(tmp_path / name), *flags, "--out", out]) == 0
+        assert main(["compare", "--trace", str(tmp_path / name), *flags, "-T2", "--out", out]) == 0
         assert "900 samples" in capsys.readouterr().out
         (tmp_path / name).unlink()
     for table in ("results.csv", "replay.csv"):

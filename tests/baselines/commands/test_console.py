@@ -15,7 +15,7 @@ from baselines.commands.console import pastable, run_command
 @pytest.mark.parametrize(
     ("module", "flags"),
     [
-        ("baselines.commands.cli", "compare"),
+        ("baselines.commands.cli", "compare -T 1"),
         pytest.param("agents.cli", "--algo pathwise --steps 2000", marks=pytest.mark.slow),
     ],
 )

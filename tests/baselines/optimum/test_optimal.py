@@ -29,10 +29,10 @@ def test_a_brute_force_search_agrees_on_random_chains(seed, states, slots, nats)
 
 
 def test_equal_rows_give_the_independent_answer():
-    gains, law = [3, 0.2, 1], [0.2, 0.3, 0.5]
+    gains, probabilities = [3, 0.2, 1], [0.2, 0.3, 0.5]
     energies = [
         Optimal(Problem(4, 6, channel)).energy
-        for channel in (Markov(gains, [law] * 3), Discrete(gains, law))
+        for channel in (Markov(gains, [probabilities] * 3), Discrete(gains, probabilities))
     ]
     assert energies[0] == pytest.approx(energies[1], rel=1e-10)
 
@@ -78,6 +78,7 @@ def test_extremes_meet_their_closed_forms():
     assert score(Optimal(one_slot), one_slot).gap_db == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_long_horizons_stay_accurate():
     problem = Problem(100, 200)
     assert Solution(problem).log_energy == pytest.approx(

@@ -1,6 +1,7 @@
 """The optimum under a peak power, against references and methods that share no code with it."""
 
 import math
+from functools import cache
 
 import gymnasium
 import numpy as np
@@ -37,15 +38,27 @@ REFERENCE = [
 ]
 
 
+def check_reference(found, cost, energy, miss):
+    assert found.cost == pytest.approx(cost, rel=2e-5)
+    assert found.energy == pytest.approx(energy, rel=1e-4)
+    assert found.miss_probability == pytest.approx(miss, rel=5e-4)
+
+
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(("posed", "cost", "energy", "miss"), REFERENCE, ids=str)
-def test_reference_values(posed, cost, energy, miss):
-    problem = Problem(*posed)
-    optimal = Optimal(problem)
-    for found in (optimal, score(lambda beta, g, t: optimal(beta, g, t), problem)):
-        assert found.cost == pytest.approx(cost, rel=2e-5)
-        assert found.energy == pytest.approx(energy, rel=1e-4)
-        assert found.miss_probability == pytest.approx(miss, rel=5e-4)
+@pytest.mark.parametrize("row", REFERENCE, ids=str)
+def test_reference_values(row):
+    check_reference(Optimal(Problem(*row[0])), *row[1:])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "row",
+    [*REFERENCE[:3], *(pytest.param(row, marks=pytest.mark.slow) for row in REFERENCE[3:])],
+    ids=str,
+)
+def test_reference_values_of_the_optimum_as_a_bare_function(row):
+    problem = Problem(*row[0])
+    check_reference(score(Optimal(problem).__call__, problem), *row[1:])
 
 
 def test_one_slot_has_a_closed_form():
@@ -67,8 +80,8 @@ def brute_force(gains, rows, start, nats, peak, price):
             0, most
         )
         left = beta[..., None] - b
-        rest = sum(chance * cost(left, j, t - 1) for j, chance in enumerate(rows[state]))
-        return (np.expm1(b) / gains[state] + rest).min(axis=-1)
+        later = sum(chance * cost(left, j, t - 1) for j, chance in enumerate(rows[state]))
+        return (np.expm1(b) / gains[state] + later).min(axis=-1)
 
     return sum(chance * cost(np.array(nats), j, 3) for j, chance in enumerate(start))
 
@@ -101,20 +114,22 @@ def test_a_huge_peak_and_price_give_the_papers_optimum(posed):
 
 
 @pytest.mark.parametrize(
-    ("posed", "law", "about"),
+    ("posed", "fading", "about"),
     [
         ((5, 5, "rayleigh", 20), stats.expon(), 1e-4),
         ((1, 5, "rayleigh", 30), stats.expon(), 1e-9),
-        ((8, 12, "rayleigh", 14), stats.expon(), 1e-9),
-        ((2, 10, "nakagami:m=0.5", 40), stats.gamma(0.5, scale=2), 1e-9),
+        pytest.param((8, 12, "rayleigh", 14), stats.expon(), 1e-9, marks=pytest.mark.slow),
+        pytest.param(
+            (2, 10, "nakagami:m=0.5", 40), stats.gamma(0.5, scale=2), 1e-9, marks=pytest.mark.slow
+        ),
         ((3, 3, "rician:k=4", 100), stats.ncx2(2, 8, scale=0.1), 1e-8),
         ((2.5, 4, "lognormal:sigma_db=4", 10), stats.lognorm(0.92103, scale=0.65433), 1e-5),
     ],
 )
-def test_full_power_misses_as_a_convolution_says(posed, law, about):
+def test_full_power_misses_as_a_convolution_says(posed, fading, about):
     nats, slots, _, peak = posed
     edges = np.append(0, (np.arange(6000) + 0.5) * nats / 5999.5)
-    cells = total = np.diff(law.cdf(np.expm1(edges) / peak))
+    cells = total = np.diff(fading.cdf(np.expm1(edges) / peak))
     for _ in range(slots - 1):
         total = np.convolve(total, cells)[: len(cells)]
     assert about / 30 < total.sum() < 30 * about
@@ -123,6 +138,11 @@ def test_full_power_misses_as_a_convolution_says(posed, law, about):
         assert score(FullPower(problem), problem).miss_probability == pytest.approx(
             total.sum(), 0.003, 0
         )
+
+
+@cache
+def exact_score(kind, problem):
+    return score(kind(problem), problem)
 
 
 @pytest.mark.parametrize("channel", ["rayleigh", "correlated:rho=0.8,states=6"])
@@ -137,15 +157,20 @@ def test_simulation_through_the_environments_agrees(env_id, kind, channel):
         assert info["energy"].max() <= 4 * (1 + 1e-8)
         costs = -rewards * envs.unwrapped.view.energy_unit
         totals = totals + np.array([info["energy"], info["missed"], info["cost"], costs])
-    exact = score(policy, problem)
+    exact = exact_score(kind, problem)
     expected = [exact.energy, exact.miss_probability, exact.miss_probability, exact.cost]
     assert (abs(totals.mean(axis=1) - expected) < 3.5 * totals.std(axis=1) / count**0.5).all()
 
 
-def test_every_way_of_scoring_counts_the_misses(env_id):
+def test_an_agents_score_counts_the_misses(env_id):
     problem = Problem(3, 4, "rayleigh", peak_power=4, miss_price=30)
-    exact, env = score(EqualBit(problem), problem), gymnasium.make(env_id, **vars(problem))
+    exact, env = exact_score(EqualBit, problem), gymnasium.make(env_id, **vars(problem))
     assert score_agent(EqualBit(problem), env).cost == pytest.approx(exact.cost, rel=1e-4)
+
+
+def test_a_sampled_score_counts_the_misses():
+    problem = Problem(3, 4, "rayleigh", peak_power=4, miss_price=30)
+    exact = exact_score(EqualBit, problem)
     sampled = sampled_score(EqualBit(problem), problem, episodes=30_000, confidence=0.999)
     assert sampled.interval_db[0] < exact.gap_db < sampled.interval_db[1]
     assert sampled.miss_probability == pytest.approx(exact.miss_probability, rel=0.03)

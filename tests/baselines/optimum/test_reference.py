@@ -1,5 +1,7 @@
 """Energies from a separate solver, checked against a 25-digit integral and a brute-force search."""
 
+from functools import cache
+
 import pytest
 
 from baselines import BoundaryRelaxed, EqualBit, Ergodic, OneShot, Optimal, score, theory
@@ -48,26 +50,41 @@ REFERENCE = {
     ("nakagami:m=2", 20, 20): (39.9047826, 40.0148, 227836770, 47.596, 0.30, 68.7312731, 36.375086),
 }
 
+tuned = cache(Ergodic)
 
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(("channel", "nats", "slots"), REFERENCE)
-def test_reference_energies(channel, nats, slots):
-    optimal, relaxed, one_shot, ergodic, delta, equal, bound = REFERENCE[channel, nats, slots]
-    problem = Problem(nats, slots, channel)
-    assert Optimal(problem).energy == pytest.approx(optimal, rel=1e-6)
-    assert theory.ergodic_bound(problem) == pytest.approx(bound, rel=1e-7)
-    tuned = Ergodic(problem)
-    assert tuned.delta == pytest.approx(delta, abs=0.01)
+
+def check_scores(key, seen_as):
+    optimal, relaxed, one_shot, ergodic, _, equal, _ = REFERENCE[key]
+    problem = Problem(key[1], key[2], key[0])
     for scheduler, energy, tolerance in [
         (Optimal(problem), optimal, 2e-4),
         (BoundaryRelaxed(problem), relaxed, 2e-4),
         (OneShot(problem), one_shot, 2e-4),
-        (tuned, ergodic, 1e-3),
+        (tuned(problem), ergodic, 1e-3),
         (EqualBit(problem), equal, 2e-4),
     ]:
-        bare = scheduler.__call__  # hides the scheduler's thresholds from the scorer
-        assert score(scheduler, problem).energy == pytest.approx(energy, rel=tolerance)
-        assert score(bare, problem).energy == pytest.approx(energy, rel=tolerance)
+        assert score(seen_as(scheduler), problem).energy == pytest.approx(energy, rel=tolerance)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("key", REFERENCE, ids=str)
+def test_reference_energies(key):
+    optimal, *_, delta, _, bound = REFERENCE[key]
+    problem = Problem(key[1], key[2], key[0])
+    assert Optimal(problem).energy == pytest.approx(optimal, rel=1e-6)
+    assert theory.ergodic_bound(problem) == pytest.approx(bound, rel=1e-7)
+    assert tuned(problem).delta == pytest.approx(delta, abs=0.01)
+    check_scores(key, lambda scheduler: scheduler)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "key",
+    [pytest.param(key, marks=[pytest.mark.slow] * (key[2] > 10)) for key in REFERENCE],
+    ids=str,
+)
+def test_reference_energies_with_the_thresholds_hidden_from_the_scorer(key):
+    check_scores(key, lambda scheduler: scheduler.__call__)
 
 
 @pytest.mark.parametrize(
