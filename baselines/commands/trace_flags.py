@@ -13,6 +13,7 @@ TRACE_FLAGS = (*READING_FLAGS, "fit_fraction", "states")
 
 
 def add_trace_flags(parser: argparse.ArgumentParser) -> None:
+    """Add --trace, and the flags that say how to read and fit it."""
     add = parser.add_argument_group("a measured channel, in place of --channel").add_argument
     add("--trace", type=Path, metavar="FILE", help="a log of gains, one sample a slot")
     add("--column", metavar="NAME_OR_NUMBER", help="the column of gains, counted from 1")

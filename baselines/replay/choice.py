@@ -12,7 +12,7 @@ from baselines.replay.episodes import cut_episodes, equal_bit_costs, policy_cost
 from baselines.replay.intervals import gain_db, paired_gain
 from baselines.replay.rows import EQUAL_BIT, OPTIMAL, TRACKING
 from baselines.replay.split import MIN_EPISODES, Split
-from baselines.replay.tracking import Tracking, surprises, tracking_costs
+from baselines.replay.tracking import Tracking, play_tracking, surprises
 from baselines.replay.tuning import ROUNDING_DB, tune
 from baselines.reports.results import decibels
 from deadline_env import Problem
@@ -28,6 +28,8 @@ SHORT_LOG, LONG_LOG = 200, 5000
 
 @dataclass(frozen=True)
 class Choice:
+    """A scheduler's name, and the evidence for it."""
+
     policy: str
     reason: str
 
@@ -37,8 +39,8 @@ def choose(split: Split, problem: Problem, tracking: Tracking) -> Choice:
     halves = (0, split.cut // 2), (split.cut // 2, split.cut)
     if not all(_is_enough(split, problem, half) for half in halves):
         return Choice(EQUAL_BIT, "the fitted part is too short to test any other scheduler on")
-    trials = [_trial(split, problem, *halves), _trial(split, problem, *halves[::-1])]
-    costs = {name: np.concatenate([trial[name] for trial in trials]) for name in trials[0]}
+    folds = [_validate(split, problem, *order) for order in (halves, halves[::-1])]
+    costs = {name: np.concatenate([fold[name] for fold in folds]) for name in folds[0]}
     gains = {name: gain_db(costs[EQUAL_BIT], costs[name]) for name in (OPTIMAL, TRACKING)}
     evidence = (
         f"tested within the fitted part, optimal gained {decibels(gains[OPTIMAL], 2)} dB "
@@ -47,7 +49,7 @@ def choose(split: Split, problem: Problem, tracking: Tracking) -> Choice:
     margin_db = max(SHORT_LOG / split.cut - SHORT_LOG / LONG_LOG, ROUNDING_DB)
     if all(
         paired_gain(costs[rival], costs[OPTIMAL]).low > margin_db
-        and all(gain_db(trial[rival], trial[OPTIMAL]) > 0 for trial in trials)
+        and all(gain_db(fold[rival], fold[OPTIMAL]) > 0 for fold in folds)
         for rival in (EQUAL_BIT, TRACKING)
     ):
         return Choice(OPTIMAL, evidence)
@@ -63,9 +65,10 @@ def _is_enough(split: Split, problem: Problem, half: tuple[int, int]) -> bool:
     return len(gains) - len(starts) >= MIN_TRANSITIONS and 2 * len(episodes) >= MIN_EPISODES
 
 
-def _trial(
+def _validate(
     split: Split, problem: Problem, tested: tuple[int, int], learned: tuple[int, int]
 ) -> dict[str, Floats]:
+    """Each scheduler's costs on one half, when it has learned from the other."""
     on_chain = split.fit_stretch(problem, *learned)
     tracking = tune(problem, *split.stretch(*learned))
     most = MAX_SLOTS_PLAYED // problem.slots
@@ -73,6 +76,6 @@ def _trial(
     episodes, z = split.gains[index], surprises(split.gains[: tested[1]], tracking.weight)[index]
     return {
         EQUAL_BIT: equal_bit_costs(problem, episodes),
-        TRACKING: tracking_costs(tracking.strength, problem, episodes, z),
+        TRACKING: play_tracking(tracking.strength, problem, episodes, z).cost,
         OPTIMAL: policy_costs(Optimal(on_chain), on_chain, episodes),
     }

@@ -63,21 +63,27 @@ def compare_trace(
 
     Args:
         source: A log's path, a `Trace`, an array or a pandas column. One sample is one slot.
-        nats: B, the packet's size.
+        nats: B, the packet's size in nats.
         slots: T, the slots to the deadline.
-        peak_power: As in `Problem`, with `miss_price`.
+        peak_power: The most energy that a slot may spend, as in `Problem`.
+        miss_price: The cost of a missed packet under that peak, in units of energy.
         fit_fraction: The part of the samples to fit, tune and choose on.
         states: The most states of the chain. By default, as many as the length supports.
         out: A new folder for the tables and pictures.
         **reading: The arguments of `read_trace`, such as `column`, `unit` and `where`.
+
+    Returns:
+        The recommendation, with the scores on the chain and the rows of the replay.
+
+    Raises:
+        ValueError: If the log cannot be read, is too short for T, or `out` is in use.
     """
     unfitted = Problem(nats, slots, peak_power=peak_power, miss_price=miss_price)
     if out is not None:
         require_unused(Path(out))
     if isinstance(source, Trace) and reading:
-        raise ValueError(
-            f"{next(iter(reading))}= is for reading a log, and a Trace is read already"
-        )
+        argument = next(iter(reading))
+        raise ValueError(f"{argument}= is for reading a log, and a Trace is read already")
     trace = source if isinstance(source, Trace) else read_trace(source, **reading)
     split = Split.of(trace, fit_fraction, states)
     problem = split.fit(unfitted)
@@ -105,10 +111,13 @@ def compare_trace(
 
 
 def scenario_name(problem: Problem) -> str:
+    """The problem's name, with "trace" for its fitted chain."""
     return str(problem).replace(f" {problem.channel}", " trace", 1)
 
 
 def fit_summary(problem: Problem, fit_fraction: float) -> str:
+    """A sentence on the chain that was fitted."""
     states = problem.channel.states
-    counted = "1 state" if states == 1 else f"{states} states"
-    return f"Fitted {counted} to the first {fit_fraction:.0%} of the samples."
+    return (
+        f"Fitted {states} state{'s' * (states > 1)} to the first {fit_fraction:.0%} of the samples."
+    )

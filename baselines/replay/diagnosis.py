@@ -1,8 +1,6 @@
 """Why the chain's optimum fell short in a replay. Each cause is tested on the trace itself."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -28,9 +26,9 @@ def why_misled(split: Split, optimal: Scheduler, promised_db: float, row: Replay
     found = f"The chain misled: it promised {promised_db:.2f} dB, and optimal {outcome} dB"
     if not split.cut:
         return f"{found}."
-    case = _Case(split, optimal, promised_db, row.gain_db)
-    cause = case.level_moved() or case.calmer() or case.poor_fit() or case.few_episodes()
-    return f"{found}. {cause or case.no_single_cause()}."
+    test = _Shortfall(split, optimal, promised_db, row.gain_db)
+    cause = test.level_moved() or test.calmer() or test.poor_fit() or test.few_episodes()
+    return f"{found}. {cause or test.no_single_cause()}."
 
 
 def excess_misses(promised: float, row: Replayed) -> str:
@@ -44,17 +42,22 @@ def excess_misses(promised: float, row: Replayed) -> str:
     )
 
 
-@dataclass(frozen=True)
-class _Case:
+class _Shortfall:
     """A cause counts if it accounts for half of the shortfall, or made the promise impossible."""
 
-    split: Split
-    optimal: Scheduler
-    promised_db: float
-    replayed_db: float
+    def __init__(
+        self, split: Split, optimal: Scheduler, promised_db: float, replayed_db: float
+    ) -> None:
+        self.optimal, self.promised_db, self.replayed_db = optimal, promised_db, replayed_db
+        self._halfway_db = (promised_db + replayed_db) / 2
+        slots = optimal.problem.slots
+        most = MAX_SLOTS_PLAYED // slots
+        index = cut_episodes(split.starts, 0, split.cut, slots, step=1, most=most)
+        self._fitted, self._held_out = split.gains[index], split.held_out(slots)
+        self._fitted_db = _db(split.gains[: split.cut])
 
     def level_moved(self) -> str | None:
-        shift = float(_db(self._held_out).mean() - _db(self._fitted_gains).mean())
+        shift = float(_db(self._held_out).mean() - self._fitted_db.mean())
         moved_back = self._gain_on(self._held_out * 10 ** (-shift / 10))
         # Where the level was all of a loss, it is the cause whatever else the chain got wrong.
         cured = self.replayed_db < -SHORTFALL_DB and moved_back > self.replayed_db / 2
@@ -93,20 +96,20 @@ class _Case:
         problem, episodes = self.optimal.problem, self._held_out
         costs = policy_costs(self.optimal, problem, episodes)
         count = math.ceil(FEW * len(costs))
-        rest, dearest = np.split(costs.argsort(), [-count])
+        rest, costliest = np.split(costs.argsort(), [-count])
         without = self._gain_on(episodes[rest])
         if without < self._halfway_db:
             return None
-        depth = float(_db(self._fitted_gains).mean() - _db(episodes[dearest, -1]).mean())
+        depth = float(self._fitted_db.mean() - _db(episodes[costliest, -1]).mean())
         return (
-            f"It spent {costs[dearest].sum() / costs.sum():.0%} of its cost in {count} of the "
+            f"It spent {costs[costliest].sum() / costs.sum():.0%} of its cost in {count} of the "
             f"{len(costs)} episodes, whose deadline fell {abs(depth):.1f} dB "
             f"{'below' if depth > 0 else 'above'} the fitted level (on the rest it gains "
             f"{decibels(without, 2)} dB)"
         )
 
     def no_single_cause(self) -> str:
-        before, after = _db(self._fitted_gains), _db(self._held_out)
+        before, after = self._fitted_db, _db(self._held_out)
         least, greatest = self.optimal.problem.channel.support
         outside = ((self._held_out < least) | (self._held_out > greatest)).mean()
         return (
@@ -115,25 +118,6 @@ class _Case:
             f"{before.std():.1f} to {after.std():.1f} dB, and {outside:.0%} of the held-out gains "
             "lie beyond the chain's states"
         )
-
-    @property
-    def _halfway_db(self) -> float:
-        return (self.promised_db + self.replayed_db) / 2
-
-    @property
-    def _fitted_gains(self) -> Floats:
-        return self.split.gains[: self.split.cut]
-
-    @cached_property
-    def _fitted(self) -> Floats:
-        slots = self.optimal.problem.slots
-        most = MAX_SLOTS_PLAYED // slots
-        index = cut_episodes(self.split.starts, 0, self.split.cut, slots, step=1, most=most)
-        return self.split.gains[index]
-
-    @cached_property
-    def _held_out(self) -> Floats:
-        return self.split.held_out(self.optimal.problem.slots)
 
     def _gain_on(self, episodes: Floats) -> float:
         problem = self.optimal.problem

@@ -34,7 +34,7 @@ def cut_episodes(
 
 
 class Played(NamedTuple):
-    """For each episode."""
+    """The outcome of each episode."""
 
     cost: Floats  # the energy, and the price if it missed
     energy: Floats
@@ -52,18 +52,22 @@ def play(request: Request, problem: Problem, episodes: Floats) -> Played:
 
 
 def play_policy(policy: Policy, problem: Problem, episodes: Floats) -> Played:
+    """The episodes under any policy, even one written for scalars."""
     return play(on_arrays(policy, problem), problem, episodes)
 
 
 def policy_costs(policy: Policy, problem: Problem, episodes: Floats) -> Floats:
+    """Each episode's energy, plus the price if it missed."""
     return play_policy(policy, problem, episodes).cost
 
 
 def equal_bit_costs(problem: Problem, episodes: Floats) -> Floats:
+    """Each episode's cost at β/t nats a slot."""
     return play(lambda beta, g, t: beta / t, problem, episodes).cost
 
 
 def hindsight_costs(problem: Problem, episodes: Floats) -> Floats:
+    """Each episode's least cost, with all its gains known."""
     return play_hindsight(problem, episodes).cost
 
 
@@ -71,30 +75,28 @@ def play_hindsight(problem: Problem, episodes: Floats) -> Played:
     """Waterfilling with all of an episode's gains known: no causal scheduler costs less."""
     log_g = np.log(episodes)
     log_g -= log_g.max(axis=1, keepdims=True)  # or a tiny packet is lost in the rounding
-    most = capacity(episodes, problem.peak_power)
-    planned = _water_levels(problem.nats, log_g, most) + log_g
-    # Rounding must leave nothing for a last slot that lies in a deep fade.
-    last_used = problem.slots - 1 - (planned[:, ::-1] > 0).argmax(axis=1)
-
-    def request(beta: Floats, g: Floats, t: int) -> Floats:
-        now = problem.slots - t
-        return np.where(now < last_used, planned[:, now], beta)
-
-    filled = play(request, problem, episodes)
-    if most is None:
-        return filled
+    if (most := capacity(episodes, problem.peak_power)) is None:
+        return _play_plan(problem, episodes, _water_level(problem.nats, log_g) + log_g)
+    # Under a peak power, giving the packet up may cost less than sending it.
+    sent = _play_plan(problem, episodes, _capped_water_level(problem.nats, log_g, most) + log_g)
     idle = play(lambda beta, g, t: np.zeros_like(beta), problem, episodes)
-    return Played(
-        *(np.where(idle.cost < filled.cost, *two) for two in zip(idle, filled, strict=True))
-    )
+    return Played(*(np.where(idle.cost < sent.cost, *two) for two in zip(idle, sent, strict=True)))
 
 
-def _water_levels(nats: float, log_g: Floats, most: Floats | None) -> Floats:
-    if most is None:
-        # Of the levels that share the nats among the k best slots, the true one is the lowest.
-        best_first = -np.sort(-log_g, axis=1)
-        levels = (nats - best_first.cumsum(axis=1)) / np.arange(1, log_g.shape[1] + 1)
-        return levels.min(axis=1, keepdims=True)
+def _play_plan(problem: Problem, episodes: Floats, nats: Floats) -> Played:
+    # Rounding must leave nothing for a last slot that lies in a deep fade.
+    last_t = 1 + (nats[:, ::-1] > 0).argmax(axis=1)
+    return play(lambda beta, g, t: np.where(t > last_t, nats[:, -t], beta), problem, episodes)
+
+
+def _water_level(nats: float, log_g: Floats) -> Floats:
+    # Of the levels that share the nats among the k best slots, the true one is the lowest.
+    best_first = -np.sort(-log_g, axis=1)
+    levels = (nats - best_first.cumsum(axis=1)) / np.arange(1, log_g.shape[1] + 1)
+    return levels.min(axis=1, keepdims=True)
+
+
+def _capped_water_level(nats: float, log_g: Floats, most: Floats) -> Floats:
     low, high = np.zeros((len(log_g), 1)), (most - log_g).max(axis=1, keepdims=True)
     for _ in range(60):
         middle = (low + high) / 2

@@ -12,7 +12,7 @@ from baselines.replay.rows import (
     HINDSIGHT,
     OPTIMAL,
     TRACKING,
-    Entrant,
+    NamedPolicy,
     Replayed,
     ranked_rows,
     row_of,
@@ -31,6 +31,8 @@ NO_FITTED_PART = (
 
 @dataclass(frozen=True)
 class Findings:
+    """A replay's rows, the tuned scheduler and the closing sentences."""
+
     rows: list[Replayed]
     tracking: Tracking
     promised_db: float  # what optimal gains on the chain
@@ -38,7 +40,7 @@ class Findings:
 
 
 def find(
-    split: Split, baselines: Mapping[str, Scheduler], extra: Iterable[Entrant] = ()
+    split: Split, baselines: Mapping[str, Scheduler], extra: Iterable[NamedPolicy] = ()
 ) -> Findings:
     """Replay the baselines, tracking and the extra policies on the held-out part."""
     problem = baselines[OPTIMAL].problem
@@ -46,13 +48,8 @@ def find(
     tracking = tune(problem, *split.stretch(0, split.cut)) if split.cut else Tracking()
     choice = choose(split, problem, tracking) if split.cut else None
 
-    index = split.held_out_index(problem.slots)
-    episodes, z = split.gains[index], surprises(split.gains, tracking.weight)[index]
-    entrants: list[Entrant] = [(name, None, policy) for name, policy in baselines.items()]
-    entrants += extra
-    played = [(name, seed, play_policy(p, problem, episodes)) for name, seed, p in entrants]
-    played.append((TRACKING, None, play_tracking(tracking.strength, problem, episodes, z)))
-    rows = ranked_rows(played, problem, episodes)
+    named = [(name, None, policy) for name, policy in baselines.items()]
+    rows = _replay_held_out(split, problem, [*named, *extra], tracking)
     advice = NO_FITTED_PART
     if choice:
         chosen = row_of(rows, choice.policy)
@@ -69,7 +66,18 @@ def find(
     return Findings(rows, tracking, promised_db, "\n".join(filter(None, remarks)))
 
 
+def _replay_held_out(
+    split: Split, problem: Problem, policies: list[NamedPolicy], tracking: Tracking
+) -> list[Replayed]:
+    index = split.held_out_index(problem.slots)
+    episodes, z = split.gains[index], surprises(split.gains, tracking.weight)[index]
+    played = [(name, seed, play_policy(p, problem, episodes)) for name, seed, p in policies]
+    played.append((TRACKING, None, play_tracking(tracking.strength, problem, episodes, z)))
+    return ranked_rows(played, problem, episodes)
+
+
 def require_priced(problem: Problem) -> None:
+    """Refuse a problem in which a missed packet is free."""
     if problem.miss_price == 0:
         raise ValueError(
             "a replay needs a price above 0 for a miss, or sending nothing would win: give a "

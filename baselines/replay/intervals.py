@@ -12,6 +12,8 @@ JACKKNIFE_BLOCKS = 8
 
 
 class Gain(NamedTuple):
+    """A gain and its 95% interval, in dB."""
+
     db: float
     low: float
     high: float
@@ -22,6 +24,12 @@ def correlated_interval(series: Floats) -> tuple[float, float]:
 
     The effective sample size is from Geyer's initial positive sequence (1992). The interval is
     Student's, on the log of the mean, since energies are skewed.
+
+    Args:
+        series: Values in order of time, such as the energies of successive episodes.
+
+    Returns:
+        The interval's lower and upper end.
     """
     mean = float(series.mean())
     half_width = _geyer_half_width(series / mean - 1)
@@ -29,6 +37,7 @@ def correlated_interval(series: Floats) -> tuple[float, float]:
 
 
 def gain_db(reference: Floats, costs: Floats) -> float:
+    """How far the mean of `costs` lies below that of `reference`, in dB."""
     return 10 * math.log10(reference.mean() / costs.mean())
 
 

@@ -22,6 +22,7 @@ MAX_NAME = 60
 
 
 def draw_trace(split: Split, path: Path) -> None:
+    """Draw the gains in dB, with the split, the gaps and the samples that were left out."""
     marks = {f"left out: {reason}": places for reason, places in split.left_out.items()}
     marks = {name: at for name, at in (marks | {"gaps": split.starts[1:]}).items() if len(at)}
     figure = new_figure(9, 3.8 + 0.25 * len(marks))
@@ -48,7 +49,7 @@ def _draw_part(axes: Axes, split: Split, begin: int, end: int, name: str, color:
     db = 10 * np.log10(split.gains[begin:end])
     level = float(db.mean())
     firsts = np.unique(np.arange(COLUMNS_DRAWN) * len(db) // COLUMNS_DRAWN)
-    # Each column's least and greatest, so that no fade is thinned away.
+    # Each column's least and greatest, so that no fade is lost.
     ranges = np.column_stack([np.minimum.reduceat(db, firsts), np.maximum.reduceat(db, firsts)])
     axes.plot(begin + firsts.repeat(2), ranges.ravel(), color=color, linewidth=0.9, alpha=0.6)
     label = f"{name}: {len(db):,} samples, mean level {decibels(level, 1)} dB"
@@ -66,6 +67,7 @@ def _draw_marks(strip: Axes, marks: dict[str, Ints], length: int) -> None:
 
 
 def draw_replay(problem: Problem, findings: Findings, path: Path) -> None:
+    """Draw each policy's gain with its interval, above the verdict."""
     rows = findings.rows
     caption = [part for line in findings.verdict.splitlines() for part in textwrap.wrap(line, 115)]
     figure = new_figure(9, 1.6 + 0.32 * len(rows) + 0.17 * len(caption))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from baselines.replay.findings import Findings, find
-from baselines.replay.rows import Entrant, replay_table, write_replay
+from baselines.replay.rows import NamedPolicy, replay_table, write_replay
 from baselines.replay.split import Split
 from baselines.reports.results import baseline_policies
 from deadline_env import Problem, Radio
@@ -17,15 +17,23 @@ LINE_WIDTH = 100
 def report_replay(
     split: Split,
     problem: Problem,
-    extra: Iterable[Entrant] = (),
+    extra: Iterable[NamedPolicy] = (),
     folder: Path | None = None,
     radio: Radio | None = None,
     told: Mapping[str, str] | None = None,
 ) -> str:
-    """Replay the baselines, tracking and each extra (name, seed, policy), and return the text.
+    """Replay the baselines, tracking and any other policies on the held-out part.
 
-    `problem` is the one fitted to the split. A folder gets replay.csv, trace.png and replay.png.
-    `told` has a few words for beside each agent's name.
+    Args:
+        split: The trace.
+        problem: The problem on the chain that was fitted to it.
+        extra: Other policies, each as (name, seed, policy).
+        folder: Where to write replay.csv, trace.png and replay.png.
+        radio: The link, to give energies in physical units.
+        told: By an agent's name, a few words on its prior knowledge.
+
+    Returns:
+        The table and the verdict, to print.
     """
     findings = find(split, baseline_policies(problem), extra)
     if told:
@@ -37,6 +45,7 @@ def report_replay(
 
 
 def findings_text(findings: Findings, radio: Radio | None = None) -> str:
+    """The table and the verdict, to print."""
     idle = "" if findings.tracking.strength else ", which is equal-bit: no setting surely gained"
     verdict = "\n".join(
         textwrap.fill(line, LINE_WIDTH, break_on_hyphens=False)
@@ -50,6 +59,7 @@ def findings_text(findings: Findings, radio: Radio | None = None) -> str:
 def save_findings(
     folder: Path, split: Split, problem: Problem, findings: Findings, radio: Radio | None = None
 ) -> None:
+    """Write replay.csv, trace.png and replay.png."""
     from baselines.replay import pictures  # loads matplotlib
 
     write_replay(folder, findings.rows, radio)

@@ -17,12 +17,25 @@ from deadline_env.arrays import Floats
 
 HINDSIGHT, OPTIMAL, TRACKING, EQUAL_BIT = "hindsight-bound", "optimal", "tracking", "equal-bit"
 
-Entrant: TypeAlias = tuple[str, int | None, Policy]  # name, seed, policy
+NamedPolicy: TypeAlias = tuple[str, int | None, Policy]  # name, seed, policy
 
 
 @dataclass(frozen=True)
 class Replayed:
-    """A mean energy over held-out episodes and a gain over equal-bit, each with a 95% interval."""
+    """One policy's result on the held-out episodes.
+
+    Attributes:
+        policy: Its name.
+        seed: An agent's training seed, and None for a baseline.
+        energy: The mean energy of an episode, with its 95% interval from `low` to `high`.
+        episodes: How many were replayed.
+        gain_db: The gain over equal-bit on the same episodes, in dB, with its 95% interval from
+            `gain_low_db` to `gain_high_db`.
+        recommended: Whether the fitted part recommended this scheduler.
+        miss_probability: The share of packets missed. None without a peak power.
+        cost: The energy plus the priced misses, which the gain compares. None without a peak power.
+        told: An agent's track, or its prior knowledge. None for a baseline.
+    """
 
     policy: str
     seed: int | None
@@ -34,25 +47,29 @@ class Replayed:
     gain_low_db: float = math.nan
     gain_high_db: float = math.nan
     recommended: bool = False
-    miss_probability: float | None = None  # these two only under a peak power
-    cost: float | None = None  # the energy plus the priced misses, which the gain compares
-    told: str | None = None  # only for an agent: its track, or what it knows
+    miss_probability: float | None = None
+    cost: float | None = None
+    told: str | None = None
 
     @property
     def priced(self) -> float:
+        """What rows are ranked by: the cost under a peak power, and otherwise the energy."""
         return self.energy if self.cost is None else self.cost
 
     @property
     def misses(self) -> int:
+        """How many packets were missed."""
         return round((self.miss_probability or 0) * self.episodes)
 
     @property
     def label(self) -> str:
+        """The name, with an agent's track and seed."""
         notes = [self.told, None if self.seed is None else f"seed {self.seed}"]
         return f"{self.policy} ({', '.join(filter(None, notes))})" if any(notes) else self.policy
 
     @property
     def gain_interval(self) -> str:
+        """The gain's interval as text, in dB."""
         return f"{decibels(self.gain_low_db, 2)} to {decibels(self.gain_high_db, 2)}"
 
 
@@ -68,23 +85,25 @@ def ranked_rows(
         row = Replayed(name, seed, energy, *interval, len(episodes), *gain)
         if problem.peak_power is None:
             return row
-        return replace(
-            row, miss_probability=float(each.missed.mean()), cost=float(each.cost.mean())
-        )
+        missed, cost = float(each.missed.mean()), float(each.cost.mean())
+        return replace(row, miss_probability=missed, cost=cost)
 
     rows = sorted((summarize(*entry) for entry in played), key=lambda row: row.priced)
     return [summarize(HINDSIGHT, None, play_hindsight(problem, episodes)), *rows]
 
 
 def row_of(rows: list[Replayed], baseline: str) -> Replayed:
+    """A baseline's row, even if an agent has the same name."""
     return next(row for row in rows if row.policy == baseline and row.seed is None)
 
 
 def write_replay(folder: Path, rows: list[Replayed], radio: Radio | None = None) -> None:
+    """Write the rows to replay.csv in `folder`, with physical units too if there is a radio."""
     write_results(folder / "replay.csv", stored_rows(rows, radio))
 
 
 def replay_table(rows: list[Replayed], radio: Radio | None = None) -> str:
+    """The rows as a table to print, in physical units if there is a radio."""
     header, cells = filled_columns(
         [
             {

@@ -1,4 +1,4 @@
-"""A trace, parted into the samples that may be learned from and those that judge."""
+"""A trace, split into the samples that may be learned from and those that are held out."""
 
 import io
 import zipfile
@@ -20,7 +20,13 @@ MIN_EPISODES = 10
 class Split:
     """All that a replay needs of a trace. `gains[:cut]` is the fitted part.
 
-    `starts`, `left_out` and `column` are the trace's, and `states` is the most that were asked for.
+    Attributes:
+        gains: The trace's linear power gains.
+        starts: The indices into `gains` at which an unbroken run begins.
+        cut: How many samples are fitted. The rest are held out.
+        states: The most states of the fitted chain, or None to go by the length.
+        column: The name of the trace's column, for pictures.
+        left_out: As in `Trace`, for pictures.
     """
 
     gains: Floats
@@ -34,6 +40,7 @@ class Split:
     def of(
         cls, trace: Trace, fit_fraction: float = DEFAULT_FIT_FRACTION, states: int | None = None
     ) -> Self:
+        """Split a trace after `fit_fraction` of its samples."""
         if not (np.asarray(fit_fraction).dtype.kind == "f" and 0 < fit_fraction < 1):
             raise ValueError(f"the fraction to fit must lie between 0 and 1, not {fit_fraction!r}")
         if states is not None and np.asarray(states).dtype.kind not in "iu":
@@ -43,7 +50,7 @@ class Split:
 
     @classmethod
     def from_held_out(cls, episodes: Floats) -> Self:
-        """From bare episodes [episode, slot]. With no fitted part, nothing is tuned or chosen."""
+        """From gains [episode, slot] alone. With no fitted part, nothing is tuned or chosen."""
         return cls(episodes.ravel(), np.zeros(1, dtype=np.intp), cut=0)
 
     def fit(self, problem: Problem) -> Problem:
@@ -59,8 +66,8 @@ class Split:
         return self.fit_stretch(problem, 0, self.cut)
 
     def fit_stretch(self, problem: Problem, begin: int, end: int) -> Problem:
-        chain = fit_chain(*self.stretch(begin, end), self.states)
-        return replace(problem, channel=chain)
+        """The problem, on a chain fitted to the samples in [begin, end)."""
+        return replace(problem, channel=fit_chain(*self.stretch(begin, end), self.states))
 
     def stretch(self, begin: int, end: int) -> tuple[Floats, Ints]:
         """The gains in [begin, end), and where their unbroken runs start."""
@@ -68,6 +75,7 @@ class Split:
         return self.gains[begin:end], np.append(0, inside - begin)
 
     def held_out_index(self, slots: int) -> Ints:
+        """The indices [episode, slot] into `gains` of the episodes that are replayed."""
         return cut_episodes(self.starts, self.cut, len(self.gains), slots)
 
     def held_out(self, slots: int) -> Floats:
@@ -91,6 +99,7 @@ class Split:
 
     @classmethod
     def from_bytes(cls, content: bytes) -> Self:
+        """The split that `to_bytes` saved. Damaged content raises a ValueError."""
         try:
             with np.load(io.BytesIO(content), allow_pickle=False) as stored:
                 reasons = enumerate(stored["reasons"].tolist())

@@ -29,6 +29,9 @@ class Tracking:
     Args:
         strength: How far a surprise moves it from equal-bit, from 0 to 1.
         weight: The newest sample's weight in the level, above 0 and below 1.
+
+    Raises:
+        ValueError: If either is out of its range.
     """
 
     def __init__(self, strength: float = 0.2, weight: float = 0.1) -> None:
@@ -44,7 +47,14 @@ class Tracking:
         return f"Tracking(strength={self.strength:g}, weight={self.weight:g})"
 
     def observe(self, g: ArrayLike) -> None:
-        """Take in a gain, or several in order of time, and send nothing."""
+        """Update the level, and send nothing.
+
+        Args:
+            g: A linear power gain, or several in order of time.
+
+        Raises:
+            ValueError: If a gain is not positive and finite.
+        """
         gains = _numbers("the gain g", g)
         if gains.ndim > 1 or not ((gains > 0) & (gains < np.inf)).all():
             raise ValueError("the gain g must be positive, finite and linear (not dB), of one link")
@@ -56,7 +66,19 @@ class Tracking:
             self._surprise = log_g - self._level if self._repeats < FLAT_REPEATS else 0.0
 
     def send(self, beta: float, g: float, t: int) -> float:
-        """Take in this slot's gain g, and return the nats to send of beta, with t slots left."""
+        """Update the level with this slot's gain, and decide what to send.
+
+        Args:
+            beta: The backlog, in nats.
+            g: This slot's linear power gain.
+            t: The slots left, this one included.
+
+        Returns:
+            The nats to send, from 0 to `beta`. In the last slot it is all of `beta`.
+
+        Raises:
+            ValueError: If an argument is not a single number in its range.
+        """
         backlog, gain, clock = _number("beta", beta), _number("the gain g", g), _number("t", t)
         if not 0 <= backlog < np.inf:
             raise ValueError("the backlog beta must be finite and not negative")
@@ -76,10 +98,6 @@ def surprises(gains: Floats, weight: float) -> Floats:
     z = log_g - lfilter([weight], [1, weight - 1], log_g) / total_weight
     last_change = np.maximum.accumulate(index * (np.diff(gains, prepend=0) != 0))
     return np.where(index - last_change < FLAT_REPEATS, z, 0.0)
-
-
-def tracking_costs(strength: float, problem: Problem, episodes: Floats, z: Floats) -> Floats:
-    return play_tracking(strength, problem, episodes, z).cost
 
 
 def play_tracking(strength: float, problem: Problem, episodes: Floats, z: Floats) -> Played:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from baselines.replay.episodes import cut_episodes, equal_bit_costs
-from baselines.replay.tracking import Tracking, surprises, tracking_costs
+from baselines.replay.tracking import Tracking, play_tracking, surprises
 from deadline_env import Problem
 from deadline_env.arrays import Floats, Ints
 
@@ -18,7 +18,7 @@ ROUNDING_DB = 1e-9
 
 
 def tune(problem: Problem, gains: Floats, starts: Ints) -> Tracking:
-    """The setting whose gain over equal-bit is surest, or equal-bit itself if none is sure."""
+    """The setting with the best lower bound on its gain, or equal-bit if none is positive."""
     best, best_gain = Tracking(strength=0.0), ROUNDING_DB
     # Episodes begin at every sample, so the choice does not hang on where a deadline met a fade.
     most = MAX_SLOTS_PLAYED // problem.slots
@@ -30,14 +30,14 @@ def tune(problem: Problem, gains: Floats, starts: Ints) -> Tracking:
     for weight in WEIGHTS:
         z = surprises(gains, weight)[index]
         for strength in STRENGTHS:
-            gain = _sure_gain_db(equal_bit, tracking_costs(strength, problem, episodes, z))
+            gain = _lower_gain_db(equal_bit, play_tracking(strength, problem, episodes, z).cost)
             if gain > best_gain:
                 best, best_gain = Tracking(strength, weight), gain
     return best
 
 
-def _sure_gain_db(equal_bit: Floats, costs: Floats) -> float:
-    """The gain, less its doubt as judged from successive stretches of the episodes."""
+def _lower_gain_db(equal_bit: Floats, costs: Floats) -> float:
+    """The gain over equal-bit, less two standard errors among successive stretches."""
     firsts = np.arange(STRETCHES) * len(costs) // STRETCHES
     by_stretch = 10 * np.log10(np.add.reduceat(equal_bit, firsts) / np.add.reduceat(costs, firsts))
     # The overall gain hangs on the deepest fade, and the stretches' mean all but ignores it.

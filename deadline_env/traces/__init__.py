@@ -1,7 +1,7 @@
 """Measured channel gains, read from the files that instruments and spreadsheets write.
 
-`forms/` and `text/` open a source as a `Table`, `gather` reads the columns that matter, `meaning/`
-interprets them, and `reader` runs these steps in order.
+`formats/` and `text/` open a source as a `Table`, `gather` reads the columns that matter,
+`inference/` interprets them, and `reader` runs these steps in order.
 """
 
 from deadline_env.traces.reader import read_trace

@@ -28,6 +28,7 @@ _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
 def is_comment(line: str) -> bool:
+    """Whether a line opens with one of the comment marks."""
     return _COMMENT.match(line.lstrip()) is not None
 
 
@@ -39,7 +40,7 @@ def is_filler(line: str) -> bool:
 
 
 def split(line: str, separator: str | None, keep_comment: bool = False) -> list[str]:
-    """The trimmed cells of a line. With no separator, any run of spaces parts them."""
+    """The trimmed cells of a line. With no separator, any run of spaces separates them."""
     if separator is None and ("i" in line or "j" in line):
         line = _SPACED_IMAGINARY_PART.sub(r"\1", line)
     if '"' not in line:
@@ -52,6 +53,11 @@ def split(line: str, separator: str | None, keep_comment: bool = False) -> list[
     except csv.Error:
         cells = line.split(separator)
     return [cell.strip() for cell in cells]
+
+
+def filled(cells: list[str]) -> list[str]:
+    """The cells that do not stand for a missing value."""
+    return [cell for cell in cells if cell.lower() not in MISSING_WORDS]
 
 
 def filled_length(cells: list[str]) -> int:
@@ -86,6 +92,7 @@ def parse_complex(cell: str) -> float | None:
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell holds a number other than NaN."""
     value = parse(cell)
     return value is not None and not math.isnan(value)
 

@@ -19,7 +19,7 @@ class Collector:
         self._decimal_comma = False
         self._is_complex = False
         self._values = array("d")
-        self._invalid: dict[str, tuple[str, list[int], bool]] = {}
+        self._faults: dict[str, tuple[str, list[int], bool]] = {}
 
     def add(self, cells: Cells) -> None:
         """Add an array, or cells of any kind."""
@@ -71,19 +71,21 @@ class Collector:
 
     def mark(self, offset: int, reason: str, detail: str, whole_row: bool = False) -> None:
         """Record as invalid the sample `offset` places after the next one to be added."""
-        _, indices, _ = self._invalid.setdefault(reason, (detail, [], whole_row))
+        _, indices, _ = self._faults.setdefault(reason, (detail, [], whole_row))
         indices.append(len(self._values) + offset)
 
     def samples(self) -> Samples:
+        """All that was added, sharing its memory."""
         return Samples(
             np.frombuffer(self._values, dtype=np.float64),
-            faults={reason: Fault(*fault) for reason, fault in self._invalid.items()},
+            faults={reason: Fault(*fault) for reason, fault in self._faults.items()},
             notes=["decimal commas"] if self._decimal_comma else [],
             is_complex=self._is_complex,
         )
 
 
 def as_text(cells: Cells) -> list[str]:
+    """Cells of any kind as strings."""
     if isinstance(cells, list):
         return cells
     if cells.dtype.kind == "S":

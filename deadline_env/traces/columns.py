@@ -4,11 +4,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from deadline_env.traces.samples import listing, plain
+from deadline_env.traces.samples import describe_column, listing, plain
 
 ColumnRequest = str | int | None
 
-_MOST_LISTED = 12
 _TRAILING_UNIT = re.compile(
     r"\s*[(\[][^(\[]*[)\]]$|[\s_/,-]*(?i:dbm?|dbw|dbfs)$|[_/](?i:linear|lin|mw|w|[mun]?s)$"
 )
@@ -56,13 +55,10 @@ def find_column(
 def ask_for_column(
     cause: str, names: Sequence[str], choices: Sequence[int], argument: str
 ) -> ValueError:
-    listed = [describe_column(index + 1, names[index]) for index in choices[:_MOST_LISTED]]
-    offer = f": {listing(listed, len(choices))}" if listed else ""
+    """The error that gives a cause, and offers `choices` for `argument`."""
+    listed = listing([describe_column(index + 1, names[index]) for index in choices])
+    offer = f": {listed}" if listed else ""
     return ValueError(f"{cause}; choose by name or number with {argument}= (--{argument}){offer}")
-
-
-def describe_column(number: int, name: str) -> str:
-    return f"{number} '{plain(name)}'" if name else str(number)
 
 
 def words_in(name: str) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deadline_env.traces.collector import Collector
-from deadline_env.traces.columns import ask_for_column, describe_column, find_column
+from deadline_env.traces.columns import ask_for_column, find_column
 from deadline_env.traces.inference.labels import LabelCollector, Labels
 from deadline_env.traces.inference.links import Role, find_role, role_by_name
 from deadline_env.traces.inference.times import (
@@ -18,7 +18,7 @@ from deadline_env.traces.inference.times import (
 )
 from deadline_env.traces.inference.units import complex_parts, names_a_signal
 from deadline_env.traces.request import Request
-from deadline_env.traces.samples import Indices, Samples, Sink, Table
+from deadline_env.traces.samples import Indices, Samples, Sink, Table, describe_column
 
 # Times and labels stand near the front of even the widest table.
 _MOST_INSPECTED = 128
@@ -43,19 +43,13 @@ class Log:
 
 
 def gather(table: Table, request: Request) -> Log:
+    """Read the samples, with their times and any labels that may tell links apart."""
     names, every = table.names, range(len(table.names))
     wanted = [(find_column(names, key, every, "where"), v) for key, v in request.where.items()]
     time = None if request.time is None else find_column(names, request.time, every, "time")
     named = [other for other, _ in wanted] + ([] if time is None else [time])
     index, imaginary = _sample_columns(table, request, named)
-    for other in named:
-        if other == index or not table.aligned(index, other):
-            cause = "holds the samples" if other == index else "does not match the samples' rows"
-            raise ValueError(
-                f"column {describe_column(other + 1, names[other])} {cause}; "
-                "give where= (--where) and time= (--time) another column"
-            )
-
+    _require_beside(table, index, named)
     others = [
         other
         for other in every[:_MOST_INSPECTED]
@@ -87,6 +81,16 @@ def gather(table: Table, request: Request) -> Log:
         [(labels[other], value) for other, value in wanted],
         [(labels[other], role) for other, role in roles.items()],
     )
+
+
+def _require_beside(table: Table, index: int, named: Sequence[int]) -> None:
+    for other in named:
+        if other == index or not table.aligned(index, other):
+            cause = "holds the samples" if other == index else "does not match the samples' rows"
+            raise ValueError(
+                f"column {describe_column(other + 1, table.names[other])} {cause}; "
+                "give where= (--where) and time= (--time) another column"
+            )
 
 
 def _sample_columns(table: Table, request: Request, named: Sequence[int]) -> tuple[int, int | None]:

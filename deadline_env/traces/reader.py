@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deadline_env.traces.columns import describe_column
 from deadline_env.traces.formats.opening import describe_source, open_table
 from deadline_env.traces.gather import Log, gather
 from deadline_env.traces.inference.labels import rows_where
@@ -23,7 +22,7 @@ from deadline_env.traces.inference.timeline import (
 )
 from deadline_env.traces.inference.units import doubt_about_unit
 from deadline_env.traces.request import Request, parse_request
-from deadline_env.traces.samples import Indices, Mask, Samples, counted, listing, plain
+from deadline_env.traces.samples import Indices, Mask, Remarks, Samples, counted, listing, plain
 from deadline_env.traces.selection import Selection, select
 from deadline_env.traces.trace import Trace
 
@@ -49,7 +48,7 @@ def read_trace(
 
     Args:
         path: A file of text, JSON, `.npy`, `.npz`, `.mat` or `.xlsx`, which may be gzipped. Its
-            form is told from its content. Or an array, a list, a Series or a DataFrame.
+            format is detected from its content. Or an array, a list, a Series or a DataFrame.
         column: A header name, or a number counted from 1. Needed if several could be the signal.
         unit: "db" (which covers dBm) or "linear". Needed unless the header or the values tell.
         normalize: Scale the gains to mean 1.
@@ -59,16 +58,19 @@ def read_trace(
             gap. By default it is found. False keeps the file's order.
         missing: Values that stand for no measurement, besides those found. False finds none.
 
+    Returns:
+        The samples that were kept, as linear power gains, with an account of the rest.
+
     Raises:
-        ValueError: For any bad or ambiguous input, with its cause and its mend on one line.
+        ValueError: For any bad or ambiguous input, with its cause and its fix on one line.
     """
     source = describe_source(path)
     request = parse_request(column, unit, where, time, missing)
     try:
-        with open_table(path, request.column) as (table, form):
+        with open_table(path, request.column, opening := Remarks()) as table:
             log = gather(table, request)
-        log.samples.notes[:0] = form.notes
-        log.samples.warnings += form.warnings
+        log.samples.notes[:0] = opening.notes
+        log.samples.warnings += opening.warnings
         log, picked, timeline = _pick_rows(log)
         samples, timeline = _order_rows(log, timeline, request)
         selection = select(samples, request, skip_invalid)
@@ -141,7 +143,7 @@ def _build_trace(
     unit_name = "dB" if unit == "db" else unit
     lines = [
         ("trace", source + (f" ({'; '.join(samples.notes)})" if samples.notes else "")),
-        ("column", describe_column(samples.column, samples.name)),
+        ("column", samples.title),
         ("rows", picked),
         ("time", timeline.description),
         ("unit", f"{unit_name}, {selection.unit_source}"),

@@ -26,6 +26,7 @@ class Request:
 def parse_request(
     column: object, unit: object, where: object, time: object, missing: object
 ) -> Request:
+    """Check the arguments of `read_trace`, and raise a ValueError that names a bad one."""
     return Request(
         column=None if column is None else _column(column, "column (--column)"),
         unit=_unit(unit),

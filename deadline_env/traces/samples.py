@@ -1,5 +1,6 @@
-"""What every form hands on: a `Table`, and from it one column of `Samples`."""
+"""What every format provides: a `Table`, and from it one column of `Samples`."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
@@ -10,11 +11,16 @@ from numpy.typing import NDArray
 MAX_SAMPLES = 25_000_000
 MAX_BYTES = 2 * 1024**3
 HEAD_ROWS = 300
+# Fewer samples than this have no distribution to judge.
+ENOUGH_SAMPLES = 30
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Cells = list[str] | NDArray[Any]
+# By line number, counted from 1.
+Lines = dict[int, str]
+Rows = dict[int, list[str]]
 
 
 @dataclass
@@ -29,8 +35,19 @@ class Fault:
     whole_row: bool = False
 
 
+Faults = dict[str, Fault]  # by reason
+
+
+@dataclass(kw_only=True)
+class Remarks:
+    """What the summary says of how a source was read, and the doubts that are warned of."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
 @dataclass
-class Samples:
+class Samples(Remarks):
     """`values` is NaN where a sample is missing or is listed in `faults`.
 
     With `is_complex` the values are amplitudes, whose squares are the gains.
@@ -41,10 +58,13 @@ class Samples:
     name: str = ""
     place_kind: str = "line"
     lines: NDArray[np.integer[Any]] | None = None
-    faults: dict[str, Fault] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    faults: Faults = field(default_factory=dict)
     is_complex: bool = False
+
+    @property
+    def title(self) -> str:
+        """The column, as messages show it."""
+        return describe_column(self.column, self.name)
 
     def place(self, index: int) -> str:
         """Where the user finds a sample, such as "line 12"."""
@@ -73,22 +93,26 @@ class Sink(Protocol):
 Sinks = Sequence[tuple[int, Sink]]
 
 
-class Table(Protocol):
-    """An open source. Columns are counted from 0, and an unknown name is empty."""
+class Table(ABC):
+    """An open source. Columns are counted from 0.
 
-    @property
-    def names(self) -> Sequence[str]: ...
+    Attributes:
+        names: Each column's name, which is empty if unknown.
+        numeric: The columns that could hold the samples.
+    """
 
-    @property
-    def numeric(self) -> Sequence[int]:
-        """The columns that could hold the samples."""
+    names: list[str]
+    numeric: list[int]
 
     def head(self, index: int) -> list[str]:
         """The first cells of a column, as text."""
+        return []
 
     def aligned(self, index: int, other: int) -> bool:
         """Whether column `other` has a cell for each row of column `index`."""
+        return True
 
+    @abstractmethod
     def read(self, index: int, sinks: Sinks) -> Samples:
         """Read a column, and give each sink one cell of its own column for each sample."""
 
@@ -100,6 +124,7 @@ def check_size(count: int, things: str = "samples") -> None:
 
 
 def check_bytes(count: int, unpacked: bool = False) -> None:
+    """Refuse a file that is too large, on disk or `unpacked`."""
     if count > MAX_BYTES:
         when = " when unpacked" if unpacked else ""
         raise ValueError(f"over the limit of {MAX_BYTES >> 30} GiB{when}; cut out a shorter part")
@@ -112,11 +137,16 @@ def plain(text: str, limit: int = 60) -> str:
 
 
 def listing(items: Sequence[str], total: int | None = None, most: int = 12) -> str:
-    """The first few of `total` items, parted by commas."""
-    shown = list(items[:most])
-    rest = (len(items) if total is None else total) - len(shown)
-    return ", ".join([*shown, f"and {rest:,} more"] if rest else shown)
+    """The first few of `total` items, separated by commas."""
+    rest = (total or len(items)) - most
+    return ", ".join([*items[:most], f"and {rest:,} more"] if rest > 0 else items)
+
+
+def describe_column(number: int, name: str) -> str:
+    """A column as messages show it, such as `2 'rssi'`."""
+    return f"{number} '{plain(name)}'" if name else str(number)
 
 
 def counted(number: int, thing: str) -> str:
+    """A count with its noun, such as "3 samples"."""
     return f"{number:,} {thing}{'' if number == 1 else 's'}"

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deadline_env.traces.columns import describe_column
 from deadline_env.traces.inference.placeholders import find_placeholders, named_placeholders
 from deadline_env.traces.inference.units import choose_unit, impossible_values
 from deadline_env.traces.request import Request
-from deadline_env.traces.samples import Fault, Indices, Mask, Samples
+from deadline_env.traces.samples import Faults, Indices, Mask, Samples
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Selection:
 
 def select(samples: Samples, request: Request, skip_invalid: bool) -> Selection:
     """Sort out the samples. In place, named placeholders become NaN and amplitudes powers."""
-    values, column = samples.values, describe_column(samples.column, samples.name)
+    values = samples.values
     is_missing = np.isnan(values)
     is_placeholder = named_placeholders(values, request.missing)
     placeholders = np.unique(values[is_placeholder]).tolist()
@@ -33,9 +32,8 @@ def select(samples: Samples, request: Request, skip_invalid: bool) -> Selection:
     if not kept.any():
         cause = f" ({_first_fault(samples, samples.faults)})" if samples.faults else ""
         cause += " but those in missing= (--missing)" if placeholders else ""
-        raise ValueError(
-            f"column {column} holds no numbers{cause}; check the file and column= (--column)"
-        )
+        hint = "check the file and column= (--column)"
+        raise ValueError(f"column {samples.title} holds no numbers{cause}; {hint}")
     if samples.is_complex:
         with np.errstate(over="ignore"):
             np.square(values, out=values)
@@ -44,17 +42,7 @@ def select(samples: Samples, request: Request, skip_invalid: bool) -> Selection:
     faults = samples.faults | impossible_values(samples, unit)
     for fault in faults.values():
         kept[fault.indices] = is_missing[fault.indices] = False
-    if not kept.any():
-        raise ValueError(
-            f"{_first_fault(samples, faults)}, and no sample of column {column} is valid; "
-            "check unit= (--unit) and column= (--column)"
-        )
-    if faults and not skip_invalid:
-        invalid = sum(len(fault.indices) for fault in faults.values())
-        raise ValueError(
-            f"{_first_fault(samples, faults)}; mend the file, or pass skip_invalid=True "
-            f"(--skip-invalid) to leave out the invalid samples, {invalid:,} of {kept.size:,}"
-        )
+    _refuse_faults(samples, faults, kept, skip_invalid)
     if request.find_placeholders and (found := find_placeholders(values[kept], unit)):
         is_placeholder |= np.isin(values, found)
         kept &= ~is_placeholder
@@ -66,6 +54,20 @@ def select(samples: Samples, request: Request, skip_invalid: bool) -> Selection:
     return Selection(unit, unit_source, kept, left_out, placeholders)
 
 
-def _first_fault(samples: Samples, faults: dict[str, Fault]) -> str:
+def _refuse_faults(samples: Samples, faults: Faults, kept: Mask, skip_invalid: bool) -> None:
+    if not kept.any():
+        raise ValueError(
+            f"{_first_fault(samples, faults)}, and no sample of column {samples.title} is valid; "
+            "check unit= (--unit) and column= (--column)"
+        )
+    if faults and not skip_invalid:
+        invalid = sum(len(fault.indices) for fault in faults.values())
+        raise ValueError(
+            f"{_first_fault(samples, faults)}; fix the file, or pass skip_invalid=True "
+            f"(--skip-invalid) to leave out the invalid samples, {invalid:,} of {kept.size:,}"
+        )
+
+
+def _first_fault(samples: Samples, faults: Faults) -> str:
     first = min(faults.values(), key=lambda fault: int(fault.indices[0]))
     return f"{samples.place(first.indices[0])}: {first.detail}"

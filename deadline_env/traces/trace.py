@@ -31,6 +31,13 @@ class Trace:
     slot_seconds: float | None = None
     left_out: dict[str, NDArray[np.intp]] = field(default_factory=dict, repr=False)
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"left_out": {}} | state)  # Release 1.0 pickled none.
+
     def summary(self) -> str:
-        """Say in a few lines what was read, what was left out and why."""
+        """Say what was read, what was left out and why.
+
+        Returns:
+            A few lines of text, with any notes and warnings at the end.
+        """
         return self._summary

@@ -1,1 +1,1 @@
-"""The forms other than plain text, and which form a source has. Each opens as a `Table`."""
+"""The formats other than plain text, and which one a source has. Each opens as a `Table`."""

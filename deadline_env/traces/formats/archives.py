@@ -22,6 +22,7 @@ def damage_reported(kind: str) -> Iterator[None]:
 
 
 def unpack_gzip(path: Path, target: Path) -> Path:
+    """Unpack a file to `target`, and return that."""
     with gzip.open(path) as packed, target.open("wb") as unpacked:
         while True:
             with damage_reported("gzip archive"):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deadline_env.traces.collector import NUMBER_KINDS, Collector, as_text
-from deadline_env.traces.samples import HEAD_ROWS, Samples, Sinks, check_size
+from deadline_env.traces.samples import HEAD_ROWS, Samples, Sinks, Table, check_size
 
 Array = NDArray[Any]
 
@@ -15,7 +15,7 @@ _BATCH_ROWS = 1 << 14
 _MOST_COLUMNS = 100_000
 
 
-class ArrayTable:
+class ArrayTable(Table):
     """Named arrays. A vector is one column, and a matrix `h` has columns `h.1`, `h.2` and so on."""
 
     def __init__(self, arrays: Iterable[tuple[str, Array]]) -> None:

@@ -28,27 +28,31 @@ def json_table(file: TextIO, column: ColumnRequest) -> RecordTable | None:
     """The file's records, or None if it is other text. The file is left at its start."""
     start = file.read(_START_CHARACTERS)
     file.seek(0)
-    by_line = partial(RecordTable, partial(_line_batches, file), "line", "JSON lines")
-    whole_lines = [line for line in start.split("\n")[:-1] if _holds_a_record(line)][:20]
-    # A capture that began in the middle of a record still has whole ones after it.
-    later = [line for line in whole_lines[1:] if line.rstrip().endswith("}")]
-    if len(later) > max(1, 0.8 * len(whole_lines[1:])):
-        if all(line.startswith("{") for line in later):
-            return by_line()
-        if not isinstance(column, int) and all(map(_PREFIXED_RECORD.match, whole_lines)):
-            raise ValueError(
-                "these are JSON records with other text before each, which is not read; "
-                "cut each line up to its first {"
-            )
-    if not _OPENING.match("\n".join(filter(_holds_a_record, start.split("\n")))):
-        return None
-    lines = iter(partial(file.readline, MAX_DOCUMENT_BYTES + 1), "")
-    first, second = [*islice(filter(_holds_a_record, lines), 2), "", ""][:2]
-    file.seek(0)
-    if not second or _parse_line(first) is DAMAGED:
-        return _document_table(file)
-    # Otherwise it is a table under a line of settings.
-    return by_line() if second.lstrip()[0] in "[{" else None
+    if not _continues_as_json_lines(start, column):
+        if not _OPENING.match("\n".join(filter(_holds_a_record, start.split("\n")))):
+            return None
+        lines = iter(partial(file.readline, MAX_DOCUMENT_BYTES + 1), "")
+        first, second = [*islice(filter(_holds_a_record, lines), 2), "", ""][:2]
+        file.seek(0)
+        if not second or _parse_line(first) is DAMAGED:
+            return _document_table(file)
+        if second.lstrip()[0] not in "[{":  # a table under a line of settings
+            return None
+    return RecordTable(partial(_line_batches, file), "line", "JSON lines")
+
+
+def _continues_as_json_lines(start: str, column: ColumnRequest) -> bool:
+    """Whether whole records follow the first line, which a capture may have begun inside."""
+    lines = [line for line in start.split("\n")[:-1] if _holds_a_record(line)][:20]
+    later = [line for line in lines[1:] if line.rstrip().endswith("}")]
+    if len(later) <= max(1, 0.8 * len(lines[1:])):
+        return False
+    if not isinstance(column, int) and all(map(_PREFIXED_RECORD.match, lines)):
+        raise ValueError(
+            "these are JSON records with other text before each, which is not read; "
+            "cut each line up to its first {"
+        )
+    return all(line.startswith("{") for line in later)
 
 
 def _holds_a_record(line: str) -> bool:
@@ -101,11 +105,11 @@ def _documents(text: str) -> list[Any]:
     except json.JSONDecodeError as error:
         raise ValueError(
             f"line {error.lineno}: this JSON is damaged or cut short at character {error.colno} "
-            f"({error.msg.removesuffix(' at')}); mend the file"
+            f"({error.msg.removesuffix(' at')}); fix the file"
         ) from None
     except (ValueError, RecursionError):
         raise ValueError(
-            "this JSON is nested too deeply, or holds an endless number; mend the file"
+            "this JSON is nested too deeply, or holds an endless number; fix the file"
         ) from None
     return documents
 

@@ -1,7 +1,6 @@
 """MATLAB's `.mat` files, of versions 5 to 7."""
 
 import math
-import os
 import struct
 import warnings
 import zlib
@@ -56,7 +55,7 @@ def _check_unpacked_size(file: BinaryIO) -> None:
         for length in _unpacked_lengths(file, end) if kind == _COMPRESSED else [size]:
             total += length
             check_bytes(total, unpacked=True)
-        file.seek(end, os.SEEK_SET)
+        file.seek(end)
     try:
         shapes = [shape for _, shape, _ in whosmat(file)]
     except Exception:  # It fails on objects that `loadmat` passes over, and that reports damage.

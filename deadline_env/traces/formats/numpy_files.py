@@ -14,6 +14,7 @@ from deadline_env.traces.samples import check_bytes, check_size
 
 
 def npy_table(path: Path) -> ArrayTable:
+    """The one array of a file."""
     try:
         # Mapped, so that an array past the limit is refused before it is loaded.
         array = np.load(path, mmap_mode="r", allow_pickle=False)

@@ -1,4 +1,4 @@
-"""Telling a source's form from its content, and opening it as a table."""
+"""Detecting a source's format from its content, and opening it as a table."""
 
 import os
 import re
@@ -6,7 +6,6 @@ import stat
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from deadline_env.traces.columns import ColumnRequest
@@ -16,15 +15,15 @@ from deadline_env.traces.formats.json_files import json_table
 from deadline_env.traces.formats.matlab import matlab_table
 from deadline_env.traces.formats.numpy_files import npy_table, npz_table
 from deadline_env.traces.formats.workbook import export_sheet
-from deadline_env.traces.samples import Table, check_bytes, listing, plain
+from deadline_env.traces.samples import Remarks, Table, check_bytes, listing, plain
 from deadline_env.traces.text.encodings import open_text
 from deadline_env.traces.text.opening import text_table
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _SAVE_AS = "save the samples as CSV or .npy"
 _UNPACK = "unpack it first"
-# What a file begins with, what it is, and the mend.
-_UNREAD_FORMS = (
+# What a file begins with, what it is, and how to get it read.
+_UNREAD_FORMATS = (
     (rb"MATLAB 7\.3 MAT", "a MATLAB 7.3 file", "save it again with save(..., '-v7')"),
     (rb"\x89HDF", "an HDF5 file", _SAVE_AS),
     (rb"\xd0\xcf\x11\xe0", "an .xls or a password-protected workbook", "save it as plain .xlsx"),
@@ -56,14 +55,6 @@ _UNREAD_FORMS = (
 )
 
 
-@dataclass
-class Form:
-    """What the user should know of how a source was opened."""
-
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-
 def describe_source(source: object) -> str:
     """A file's path, or what kind of array this is."""
     if isinstance(source, str | os.PathLike):
@@ -77,47 +68,47 @@ def describe_source(source: object) -> str:
 
 
 @contextmanager
-def open_table(source: object, column: ColumnRequest) -> Iterator[tuple[Table, Form]]:
-    form = Form()
+def open_table(source: object, column: ColumnRequest, remarks: Remarks) -> Iterator[Table]:
+    """Open a path or an array. What the user should know of how is added to `remarks`."""
     with ExitStack() as stack:
         if isinstance(source, str | os.PathLike):
-            yield _open_file(Path(os.path.expanduser(source)), column, form, stack), form
+            yield _open_file(Path(os.path.expanduser(source)), column, remarks, stack)
         else:
-            yield memory_table(source), form
+            yield memory_table(source)
 
 
-def _open_file(path: Path, column: ColumnRequest, form: Form, stack: ExitStack) -> Table:
+def _open_file(path: Path, column: ColumnRequest, remarks: Remarks, stack: ExitStack) -> Table:
     status = path.stat()
     if not stat.S_ISREG(status.st_mode):
         raise ValueError("this is a folder, a pipe or a device; give the path of a saved file")
     check_bytes(status.st_size)
     if _first_bytes(path).startswith(_GZIP_MAGIC):
         path = unpack_gzip(path, _scratch_file(stack))
-        form.notes.append("gzip")
+        remarks.notes.append("gzip")
     start = _first_bytes(path)
-    for magic, kind, mend in _UNREAD_FORMS:
+    for magic, kind, hint in _UNREAD_FORMATS:
         if re.match(magic, start, re.DOTALL):
-            raise ValueError(f"this is {kind}, which is not read; {mend}")
+            raise ValueError(f"this is {kind}, which is not read; {hint}")
     if start.startswith(b"\x93NUMPY"):
         return npy_table(path)
     if start.startswith(b"MATLAB 5.0 MAT"):
         return matlab_table(path)
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _open_zip(path, column, form, stack)
+        return _open_zip(path, column, remarks, stack)
     file = stack.enter_context(open_text(path))
     return json_table(file, column) or text_table(file, column)
 
 
-def _open_zip(path: Path, column: ColumnRequest, form: Form, stack: ExitStack) -> Table:
+def _open_zip(path: Path, column: ColumnRequest, remarks: Remarks, stack: ExitStack) -> Table:
     members = zip_members(path)
     if members and all(member.endswith(".npy") for member in members):
         return npz_table(path)
     if "xl/workbook.xml" in members:
         text = _scratch_file(stack)
         sheet, *others = (f"'{plain(title)}'" for title in export_sheet(path, column, text))
-        form.notes.append(f"sheet {sheet}")
+        remarks.notes.append(f"sheet {sheet}")
         if others:
-            form.warnings.append(
+            remarks.warnings.append(
                 f"only sheet {sheet} was read, and not {listing(others)}; "
                 "to read another, move it to the front or save it alone"
             )

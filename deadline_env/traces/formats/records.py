@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from deadline_env.traces.cells import MISSING_WORDS, is_number
+from deadline_env.traces.cells import filled, is_number
 from deadline_env.traces.collector import Collector
-from deadline_env.traces.samples import HEAD_ROWS, Samples, Sinks, check_size
+from deadline_env.traces.samples import HEAD_ROWS, Samples, Sinks, Table, check_size
 
 # Where some records stand in the file, and the records.
 Batch = tuple[Sequence[int], list[Any]]
@@ -27,9 +27,11 @@ _DEEPEST = 32
 _MOST_COLUMNS = 10_000
 
 
-class RecordTable:
-    def __init__(self, batches: Callable[[], Iterator[Batch]], place_kind: str, form: str) -> None:
-        self._batches, self._place_kind, self._form = batches, place_kind, form
+class RecordTable(Table):
+    """Records, which `batches` yields anew on each call."""
+
+    def __init__(self, batches: Callable[[], Iterator[Batch]], place_kind: str, note: str) -> None:
+        self._batches, self._place_kind, self._note = batches, place_kind, note
         _, self._first_records = next(batches(), ((), []))
         self._is_one_record = len(self._first_records) == 1
         values: dict[KeyPath, list[Any]] = defaultdict(list)
@@ -71,7 +73,7 @@ class RecordTable:
             for other, sink in sinks:
                 sink.add(_texts(_beside(records, path, self._paths[other])))
         samples = collector.samples()
-        samples.notes.insert(0, self._form)
+        samples.notes.insert(0, self._note)
         if self._is_one_record:
             samples.place_kind = "sample"
         else:
@@ -147,5 +149,5 @@ def _text(value: Any) -> str:
 
 
 def _mostly_numbers(values: list[Any]) -> bool:
-    texts = [text for text in _texts(values) if text.lower() not in MISSING_WORDS]
+    texts = filled(_texts(values))
     return 2 * sum(map(is_number, texts)) > len(texts)

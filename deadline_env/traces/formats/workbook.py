@@ -18,7 +18,7 @@ _KIND = ".xlsx workbook"
 
 
 def export_sheet(path: Path, column: ColumnRequest, target: Path) -> list[str]:
-    """Write the first sheet that fits to `target`, parted by tabs. Return all that fit."""
+    """Write the first sheet that fits to `target`, separated by tabs. Return all that fit."""
     from openpyxl import load_workbook  # slow to import
 
     # Given a path, openpyxl would judge the file by its name.

@@ -1,1 +1,1 @@
-"""What the columns of a log mean, whatever its form: links, time, placeholders and unit."""
+"""What the columns of a log mean, whatever its format: links, time, placeholders and unit."""

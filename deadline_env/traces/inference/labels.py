@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import count
 
@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deadline_env.traces.collector import as_text
-from deadline_env.traces.columns import describe_column
-from deadline_env.traces.samples import Cells, Indices, Mask, listing, plain
+from deadline_env.traces.samples import Cells, Indices, Mask, describe_column, listing, plain
 
 # An exponent needs its sign or a point, since 12e4 is more likely a hexadecimal address.
 _NUMBER = re.compile(r"[-+]?(\d+(e[-+]\d{1,3})?|(\d+\.\d*|\.\d+)(e[-+]?\d{1,3})?)", re.IGNORECASE)
@@ -32,7 +31,7 @@ class Labels:
         return describe_column(self.column, self.name)
 
     def take(self, rows: Indices) -> "Labels":
-        return Labels(self.column, self.name, self.codes[rows], self.texts)
+        return replace(self, codes=self.codes[rows])
 
 
 class LabelCollector:

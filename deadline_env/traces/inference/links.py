@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from deadline_env.traces.cells import MISSING_WORDS, is_number
+from deadline_env.traces.cells import MISSING_WORDS, filled, is_number
 from deadline_env.traces.columns import words_in
 from deadline_env.traces.inference.labels import Labels
 from deadline_env.traces.samples import Floats, Indices, listing, plain
@@ -46,6 +46,7 @@ _LONGEST_CYCLE = 256
 
 
 def role_by_name(name: str) -> Role | None:
+    """The role that a header suggests, if any."""
     words = words_in(name)
     if not words or words[0] in _NEIGHBOUR_WORDS:
         return None
@@ -59,25 +60,24 @@ def role_by_name(name: str) -> Role | None:
 
 def find_role(name: str, head: list[str]) -> Role | None:
     """The role of a column that is worth reading in full, from its name and first cells."""
-    role = role_by_name(name)
-    filled = [cell for cell in head if cell.lower() not in MISSING_WORDS]
-    distinct = len(set(filled))
-    if role is Role.DEVICE:
-        return role
-    if distinct > max(0.9 * len(filled), 20):
+    role, cells = role_by_name(name), filled(head)
+    if role is not Role.DEVICE and len(set(cells)) > max(0.9 * len(cells), 20):
         return None
-    if role is not None or not filled:
+    if role is not None or not cells:
         return role
-    if all(map(_ADDRESS.fullmatch, filled)):
+    if all(map(_ADDRESS.fullmatch, cells)):
         return Role.CELL
-    if not 1 < distinct <= len(filled) / 2:
-        return None
+    return Role.UNKNOWN if _alternates_like_labels(name, cells) else None
+
+
+def _alternates_like_labels(name: str, cells: list[str]) -> bool:
+    distinct = len(set(cells))
+    if not 1 < distinct <= len(cells) / 2 or np.mean([a != b for a, b in pairwise(cells)]) <= 0.25:
+        return False
     # Numbers that come at random, such as a CQI, are more likely measurements than labels.
-    take_turns = np.mean([a == b for a, b in zip(filled, filled[distinct:], strict=False)]) > 0.9
-    changes = np.mean([a != b for a, b in pairwise(filled)])
-    is_text = not any(map(is_number, set(filled)))
-    is_unnamed_id = not name and all(map(str.isdecimal, filled))
-    return Role.UNKNOWN if changes > 0.25 and (take_turns or is_text or is_unnamed_id) else None
+    take_turns = np.mean([a == b for a, b in zip(cells, cells[distinct:], strict=False)]) > 0.9
+    is_text = not any(map(is_number, set(cells)))
+    return bool(take_turns) or is_text or (not name and all(map(str.isdecimal, cells)))
 
 
 def mixed_links(columns: Sequence[tuple[Labels, Role]], values: Floats) -> str | None:
@@ -95,7 +95,7 @@ def mixed_links(columns: Sequence[tuple[Labels, Role]], values: Floats) -> str |
     return (
         f"rows of {links:,} links alternate in column {labels.title}"
         + (f" (and in {others})" if others else "")
-        + f", and are read as one channel; {_mend(labels)}"
+        + f", and are read as one channel; {_hint(labels)}"
     )
 
 
@@ -120,7 +120,7 @@ def successive_devices(columns: Sequence[tuple[Labels, Role]]) -> list[str]:
         codes = labels.codes[_labelled_rows(labels)] if role is Role.DEVICE else labels.codes[:0]
         if codes.size and codes.min() < codes.max():
             cause = f"column {labels.title} takes {np.unique(codes).size:,} values in turn"
-            return [f"{cause}; if they are different links, {_mend(labels)}"]
+            return [f"{cause}; if they are different links, {_hint(labels)}"]
     return []
 
 
@@ -154,7 +154,7 @@ def _alternating_links(labels: Labels, role: Role, values: Floats) -> int:
     return links
 
 
-def _mend(labels: Labels) -> str:
+def _hint(labels: Labels) -> str:
     key = plain(labels.name) or labels.column
     value = plain(labels.texts[labels.codes[_labelled_rows(labels)[0]]])
     return f"pick one with where={{{key!r}: {value!r}}} (--where {key}={value})"

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deadline_env.traces.samples import Floats, Indices, Mask
+from deadline_env.traces.samples import ENOUGH_SAMPLES, Floats, Indices, Mask
 
 _USUAL = {
     "db": (0, -1, 127, -127, 128, -128, 200, -200, 250, -250),
@@ -20,11 +20,11 @@ _USUAL_DISTANCE = (20, 10)
 _OTHER_DISTANCE = (60, 40)
 _DOUBTFUL_DISTANCE = 30
 _MOST_IN_A_CLUSTER = 3
-_ENOUGH_SAMPLES = 30
 _HELD_ROWS = 8
 
 
 def named_placeholders(values: Floats, missing: Sequence[float]) -> Mask:
+    """Where the values are among those that the caller named."""
     found = np.zeros(values.size, dtype=bool)
     for value in missing:
         # The tolerance is for files of single precision.
@@ -50,7 +50,7 @@ def find_placeholders(values: Floats, unit: str) -> list[float]:
 def doubtful_extreme(values: Floats, unit: str) -> str | None:
     """A warning for a kept value that is too far out to pass without a word."""
     low, high = values.min(), values.max()
-    if values.size < _ENOUGH_SAMPLES or low == high:
+    if values.size < ENOUGH_SAMPLES or low == high:
         return None
     above_low = values.min(where=values > low, initial=high)
     below_high = values.max(where=values < high, initial=low)
@@ -68,7 +68,7 @@ def doubtful_extreme(values: Floats, unit: str) -> str | None:
 def held_values(values: Floats) -> list[str]:
     """A note if the log repeats each reading for many rows."""
     changes = np.flatnonzero(np.diff(values)) + 1
-    if values.size < _ENOUGH_SAMPLES or changes.size > values.size / 2:
+    if values.size < ENOUGH_SAMPLES or changes.size > values.size / 2:
         return []
     if not changes.size:
         return [f"the value never changes in {values.size:,} rows"]
@@ -94,11 +94,11 @@ def _outlying_levels(levels: Floats, counts: Indices, unit: str, above: bool) ->
         others = counts[size:].sum()
         # Levels that are all far apart, as in a chain of a few states, are the channel's own.
         stands_out = gap > 3 * np.median(inner_gaps) if inner_gaps.size >= 2 else gap >= 40
-        if not stands_out or (unit == "linear" and others < _ENOUGH_SAMPLES):
+        if not stands_out or (unit == "linear" and others < ENOUGH_SAMPLES):
             continue
         if is_usual[:size].all() and gap >= _USUAL_DISTANCE[above]:
             return size
-        is_rare = others >= max(_ENOUGH_SAMPLES, 3 * counts[:size].sum())
+        is_rare = others >= max(ENOUGH_SAMPLES, 3 * counts[:size].sum())
         is_written = above or np.all(_is_whole(outer[:size]) | (counts[:size] > 1))
         if is_rare and is_written and gap >= _OTHER_DISTANCE[above] and not is_usual[size:].all():
             return size

@@ -1,11 +1,11 @@
 """What the times say of the rows: their order, the gaps between them and the slot's length."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from deadline_env.traces.inference.times import Times
-from deadline_env.traces.samples import Floats, Indices, Mask, counted
+from deadline_env.traces.samples import Floats, Indices, Mask, Remarks, counted
 
 # In usual steps. A steady clock has a gap wherever a row is absent, a jittery one only at a pause.
 _STEADY_GAP = 1.5
@@ -19,15 +19,13 @@ _RHYTHM_SHARE = 0.125
 
 
 @dataclass
-class Timeline:
+class Timeline(Remarks):
     """`order` is None for the file's own. `after_gap` marks rows in the new order."""
 
     order: Indices | None = None
     after_gap: Mask | None = None
     slot_seconds: float | None = None
     description: str = ""
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 def build_timeline(times: Times, has_sample: Mask, named: bool) -> Timeline:
@@ -49,17 +47,14 @@ def build_timeline(times: Times, has_sample: Mask, named: bool) -> Timeline:
     forward, backward = int((steps > 0).sum()), int((steps < 0).sum())
     if not forward + backward:
         return Timeline(description=f"column {times.column}, which never changes")
-    order = None
-    remarks: list[str] = []
-    if backward:
-        is_jumbled = min(forward, backward) > max(2, (forward + backward) / 4)
-        if is_jumbled and not named and not _is_shuffled_clock(values, times.is_absolute):
-            cause = f"column {times.column} is not in order, and may not be the time"
-            return Timeline(notes=[f"{cause}; to sort by it, name it with time= (--time)"])
-        order, remarks = _order(values, backward > forward, times.is_absolute)
-        steps = np.diff(values[order])
-
-    return _find_gaps(times, steps, Timeline(order, notes=notes), remarks)
+    if not backward:
+        return _find_gaps(times, steps, Timeline(notes=notes), [])
+    is_jumbled = min(forward, backward) > max(2, (forward + backward) / 4)
+    if is_jumbled and not named and not _is_shuffled_clock(values, times.is_absolute):
+        cause = f"column {times.column} is not in order, and may not be the time"
+        return Timeline(notes=[f"{cause}; to sort by it, name it with time= (--time)"])
+    order, facts = _order(values, backward > forward, times.is_absolute)
+    return _find_gaps(times, np.diff(values[order]), Timeline(order, notes=notes), facts)
 
 
 def clock_like(values: Floats) -> str | None:
@@ -79,7 +74,7 @@ def timeline_of_picked(rows: Indices) -> Timeline:
     return Timeline(after_gap=np.append(False, steps > _LONG_ABSENCE * np.median(steps)))
 
 
-def _find_gaps(times: Times, steps: Floats, timeline: Timeline, remarks: list[str]) -> Timeline:
+def _find_gaps(times: Times, steps: Floats, timeline: Timeline, facts: list[str]) -> Timeline:
     """Complete a timeline from the steps between its ordered rows."""
     usual = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
     longest = _longest_step(steps, usual, times.is_sequence)
@@ -96,7 +91,7 @@ def _find_gaps(times: Times, steps: Floats, timeline: Timeline, remarks: list[st
             f"by column {times.column} the rows come in bursts or at several rates, yet are read "
             "as equal slots; pick one link or channel with where= (--where), or resample the log"
         )
-    facts = [f"column {times.column}", *remarks, counted(int(is_gap.sum()), "gap")]
+    facts = [f"column {times.column}", *facts, counted(int(is_gap.sum()), "gap")]
     if slot is not None and times.unit_seconds is not None:
         timeline.slot_seconds = float(f"{slot * times.unit_seconds:.6g}")
         facts.append(f"a slot is {_span(slot, times)}")
@@ -114,15 +109,15 @@ def _is_shuffled_clock(values: Floats, is_absolute: bool) -> bool:
 
 
 def _order(values: Floats, newest_first: bool, is_absolute: bool) -> tuple[Indices, list[str]]:
-    rows, remarks = np.arange(values.size), []
+    rows, facts = np.arange(values.size), []
     if newest_first:
-        rows, values, remarks = rows[::-1], values[::-1], ["newest first, so reversed"]
+        rows, values, facts = rows[::-1], values[::-1], ["newest first, so reversed"]
     backward = int((np.diff(values) < 0).sum())
     if not backward:
-        return rows, remarks
+        return rows, facts
     by_time = np.argsort(values, kind="stable")
     if _starts_again(values, by_time, backward, is_absolute):
-        return rows, [*remarks, f"starts again {counted(backward, 'time')}, so not sorted"]
+        return rows, [*facts, f"starts again {counted(backward, 'time')}, so not sorted"]
     return rows[by_time], ["rows sorted by it"]
 
 

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from deadline_env.traces.cells import MISSING_WORDS
+from deadline_env.traces.cells import filled
 from deadline_env.traces.collector import Collector, as_text
-from deadline_env.traces.columns import describe_column, words_in
+from deadline_env.traces.columns import words_in
 from deadline_env.traces.inference.dates import DAY_SECONDS, date_parts, parse_dates
-from deadline_env.traces.samples import Cells, Floats, Sink, Table
+from deadline_env.traces.samples import Cells, Floats, Remarks, Sink, Table, describe_column
 
 _UNIT_WORDS = {
     1e-9: "ns nsec nanos nanoseconds",
@@ -36,7 +36,7 @@ _BATCH_CELLS = 8192
 
 
 @dataclass
-class Times:
+class Times(Remarks):
     """A time for each row, NaN where there is none.
 
     `unit_seconds` is None where the unit is unknown. Dates and Unix times are `is_absolute`.
@@ -45,12 +45,12 @@ class Times:
     column: str
     values: Floats
     unit_seconds: float | None
-    is_absolute: bool
-    is_sequence: bool
-    notes: list[str] = field(default_factory=list)
+    is_absolute: bool = False
+    is_sequence: bool = False
 
 
 def names_a_time(name: str) -> bool:
+    """Whether a header names a moment, such as `timestamp`, and not a duration."""
     words = words_in(name)
     if _DURATION_WORDS.intersection(words):
         return False
@@ -59,35 +59,44 @@ def names_a_time(name: str) -> bool:
 
 
 def names_a_sequence(name: str) -> bool:
+    """Whether a header names a counter, such as `seq` or `frame_no`."""
     words = words_in(name)
     thing = "".join(word for word in words if word not in _COUNTER_WORDS)
     return bool(_SEQUENCE_WORDS.intersection(words)) or (bool(words) and thing in _COUNTED_THINGS)
 
 
 def ends_in_time_unit(cell: str) -> bool:
+    """Whether a cell is a time such as `20 ms`."""
     return _WITH_UNIT.fullmatch(cell) is not None
 
 
 def find_time_column(table: Table, candidates: Sequence[int]) -> int | None:
     """The likeliest column of times, judged from names and first cells."""
-    ranks, unreadable = {}, None
-    for index in candidates:
-        name, head = table.names[index], table.head(index)
-        parts, values = _parts_in(head), _first_values(head)
-        if unreadable is None and names_a_time(name) and 2 * values.size < len(_filled(head)):
-            unreadable = index  # if there is no other, the summary says that this one was no use
-        if values.size < max(len(head) / 2, 2) or _DURATION_WORDS.intersection(words_in(name)):
-            continue
-        is_time = names_a_time(name) or "clock" in parts
-        if not name and not parts and (_epoch_unit(values) or _have_units(head)):
-            # An identifier or a delay may look the same, but does not move one way.
-            steps = np.diff(values)
-            is_time = bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.75)
-        if is_time or (names_a_sequence(name) and not parts):
-            moves, is_full = np.ptp(values) > 0, values.size > 0.95 * len(head)
-            is_clock = "clock" in parts or (not parts and _epoch_unit(values) is not None)
-            ranks[index] = moves, is_full, is_time, "clock" in parts, is_clock, -name.count(".")
-    return max(ranks, key=ranks.__getitem__, default=unreadable)
+    heads = {index: (table.names[index], table.head(index)) for index in candidates}
+    if ranks := {index: rank for index in heads if (rank := _rank_as_time(*heads[index]))}:
+        return max(ranks, key=ranks.__getitem__)
+    # One that cannot be read is still taken, so that the summary says that it was of no use.
+    for index, (name, head) in heads.items():
+        if names_a_time(name) and 2 * _first_values(head).size < len(filled(head)):
+            return index
+    return None
+
+
+def _rank_as_time(name: str, head: list[str]) -> tuple[int, ...]:
+    """A key by which the better column of times is the greater. It is empty for any other."""
+    parts, values = _parts_in(head), _first_values(head)
+    if values.size < max(len(head) / 2, 2) or _DURATION_WORDS.intersection(words_in(name)):
+        return ()
+    is_unix_time = not parts and _epoch_unit(values) is not None
+    is_time = names_a_time(name) or "clock" in parts
+    if not name and not parts and (is_unix_time or _have_units(head)):
+        # An identifier or a delay may look the same, but does not move one way.
+        steps = np.diff(values)
+        is_time = bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.75)
+    if not is_time and (parts or not names_a_sequence(name)):
+        return ()
+    moves, is_full = bool(np.ptp(values) > 0), values.size > 0.95 * len(head)
+    return moves, is_full, is_time, "clock" in parts, is_unix_time, -name.count(".")
 
 
 class TimeReader:
@@ -109,23 +118,24 @@ class TimeReader:
         self.sinks: list[tuple[int, Sink]] = [*self._dates.items()] or [(index, self._numbers)]
 
     def times(self) -> Times:
+        """The times, once the sinks have had every cell."""
         if self._dates:
             seconds, notes = _settle_day_and_month(sum(d.seconds() for d in self._dates.values()))
             if "date" not in self._parts:
                 known = ~np.isnan(seconds)
                 midnight = 0.8 * DAY_SECONDS
                 seconds[known] = np.unwrap(seconds[known], midnight, period=DAY_SECONDS)
-            return Times(self._column, seconds, 1.0, "date" in self._parts, False, notes)
+            return Times(self._column, seconds, 1.0, "date" in self._parts, notes=notes)
         values = self._numbers.samples().values
         values[~(np.abs(values) < 1e30)] = np.nan
         if isinstance(self._numbers, _SecondsCollector):
-            return Times(self._column, values, 1.0, False, False)
+            return Times(self._column, values, 1.0)
         if names_a_sequence(self._name) and not names_a_time(self._name):
-            return Times(self._column, values, None, False, True)
+            return Times(self._column, values, None, is_sequence=True)
         epoch_unit = _epoch_unit(values[~np.isnan(values)][:1000])
         units = [_UNIT_SECONDS[word] for word in words_in(self._name) if word in _UNIT_SECONDS]
         unit = units[-1] if units else epoch_unit
-        return Times(self._column, values, unit, unit is not None and unit == epoch_unit, False)
+        return Times(self._column, values, unit, unit is not None and unit == epoch_unit)
 
 
 class _SecondsCollector(Collector):
@@ -140,8 +150,7 @@ class _SecondsCollector(Collector):
 
 
 def _have_units(head: list[str]) -> bool:
-    filled = _filled(head)
-    return 2 * sum(map(ends_in_time_unit, filled)) > len(filled)
+    return 2 * sum(map(ends_in_time_unit, head)) > len(filled(head))
 
 
 def _number_collector(head: list[str]) -> Collector:
@@ -180,15 +189,11 @@ def _settle_day_and_month(readings: Floats | int) -> tuple[Floats, list[str]]:
     return seconds, [f"dates were read with the {first} first, which makes the log shorter"]
 
 
-def _filled(head: list[str]) -> list[str]:
-    return [cell for cell in head if cell.lower() not in MISSING_WORDS]
-
-
 def _parts_in(head: list[str]) -> set[str]:
     """Which of "date" and "clock" most of a column's first cells hold."""
-    filled = _filled(head)
-    parts = date_parts(filled[len(filled) // 2]) if filled else set()
-    return parts if parts and np.isnan(parse_dates(filled)).all(axis=0).mean() < 0.5 else set()
+    cells = filled(head)
+    parts = date_parts(cells[len(cells) // 2]) if cells else set()
+    return parts if parts and np.isnan(parse_dates(cells)).all(axis=0).mean() < 0.5 else set()
 
 
 def _first_values(head: list[str]) -> Floats:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from deadline_env.traces.columns import words_in
-from deadline_env.traces.samples import Fault, Floats, Samples
+from deadline_env.traces.samples import ENOUGH_SAMPLES, Fault, Faults, Floats, Samples
 
 # Wider than any radio link, yet narrow enough to catch placeholders such as 255 and -999.
 MAX_DECIBELS = 250.0
@@ -17,8 +17,6 @@ _LINEAR = re.compile(r"(?<![a-z])(linear|lin|mw|watts?)(?![a-z])|[(\[]w[)\]]", r
 _OFTEN_IN_DECIBELS = frozenset({"snr", "sinr", "rssi", "rsrp", "rsrq", "rss", "rscp"})
 _REAL_PART = frozenset({"re", "real", "i"})
 _IMAGINARY_PART = frozenset({"im", "imag", "imaginary", "q"})
-# Fewer samples than this have no shape to judge.
-_ENOUGH_SAMPLES = 30
 
 
 def is_unit(cell: str) -> bool:
@@ -28,6 +26,7 @@ def is_unit(cell: str) -> bool:
 
 
 def names_a_signal(name: str) -> bool:
+    """Whether a header has a unit of power, or is a name such as RSSI."""
     return bool(_unit_in_name(name) or _OFTEN_IN_DECIBELS & {*words_in(name)})
 
 
@@ -50,7 +49,7 @@ def choose_unit(samples: Samples, unit: str | None) -> tuple[str, str]:
     )
 
 
-def impossible_values(samples: Samples, unit: str) -> dict[str, Fault]:
+def impossible_values(samples: Samples, unit: str) -> Faults:
     """The samples that no channel gives in this unit, by reason."""
     values = samples.values
     finite = np.isfinite(values)
@@ -83,7 +82,7 @@ def doubt_about_unit(samples: Samples, kept: Floats, unit: str) -> str | None:
     named = _unit_in_name(samples.name)
     if named is None and (_REAL_PART | _IMAGINARY_PART) & {*words_in(samples.name)}:
         cause = "the name suggests one part of a complex coefficient"
-        mend = "give both parts and no column= (--column), or save re^2 + im^2"
+        hint = "give both parts and no column= (--column), or save re^2 + im^2"
     else:
         if named not in (None, unit):
             cause = "the header says otherwise"
@@ -91,15 +90,15 @@ def doubt_about_unit(samples: Samples, kept: Floats, unit: str) -> str | None:
             cause = _unlike_decibels(kept, stated=named is not None)
         else:
             cause = "" if named else _unlike_linear(samples, kept)
-        mend = "check unit= (--unit) and column= (--column)"
+        hint = "check unit= (--unit) and column= (--column)"
     shown = "dB" if unit == "db" else unit
-    return f"the unit {shown} is unlikely, as {cause}; {mend}" if cause else None
+    return f"the unit {shown} is unlikely, as {cause}; {hint}" if cause else None
 
 
 def _unlike_decibels(values: Floats, stated: bool) -> str:
     if 0 < max(values.max(), -values.min()) < 0.01:
         return "every value is within 0.01 of 0, like a power in watts"
-    if stated or values.size < _ENOUGH_SAMPLES:
+    if stated or values.size < ENOUGH_SAMPLES:
         return ""
     mean, spread = values.mean(), values.std()
     if abs(mean) < spread / 2 and not 1.5 < spread < 25:
@@ -115,7 +114,7 @@ def _unlike_linear(samples: Samples, kept: Floats) -> str:
     negative = samples.values[samples.values < 0]
     if _has_three_levels(negative) and negative.size > kept.size / 20:
         return "many values are negative"
-    small_and_whole = kept.size >= _ENOUGH_SAMPLES and kept.max() < 100 and _all_whole(kept)
+    small_and_whole = kept.size >= ENOUGH_SAMPLES and kept.max() < 100 and _all_whole(kept)
     if small_and_whole and _OFTEN_IN_DECIBELS & {*words_in(samples.name)}:
         return "the values are small whole numbers, like a radio's report in dB"
     return ""

@@ -23,7 +23,8 @@ def open_text(path: Path) -> TextIO:
     with path.open("rb") as file:
         block = file.read(_BLOCK_BYTES)
         encoding = _wide_encoding(block)
-        _refuse_binary(block, may_hold_zeros=encoding is not None)
+        if encoding is None and _is_binary(block[:1024]):
+            raise ValueError("this is binary data of an unknown format; save it as CSV or .npy")
         narrow_encoding = "utf-8-sig"
         utf8 = codecs.getincrementaldecoder("utf-8")()
         line_feeds = returns = 0
@@ -53,7 +54,5 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _refuse_binary(head: bytes, may_hold_zeros: bool) -> None:
-    controls = sum(byte < 32 and byte not in b"\t\n\r\x1a" for byte in head[:1024])
-    if not may_hold_zeros and controls > 2 + len(head[:1024]) // 25:
-        raise ValueError("this is binary data of an unknown form; save the samples as CSV or .npy")
+def _is_binary(head: bytes) -> bool:
+    return sum(byte < 32 and byte not in b"\t\n\r\x1a" for byte in head) > 2 + len(head) // 25

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from deadline_env.traces.cells import filled_length, is_comment, is_figure, is_number, parse, split
 from deadline_env.traces.columns import ColumnRequest, matching_columns
 from deadline_env.traces.inference.units import is_unit
+from deadline_env.traces.samples import Lines, Rows
 
 _DAMAGED_NUMBER = re.compile(r"#[A-Z].*[!?]|[a-z<>~=]* ?-?\d+[.,]\d+[.\d*?]*")
 _KEY_AND_VALUE = re.compile(r"\w=[-+]?\d")
@@ -26,40 +27,42 @@ class Layout:
     head: list[list[str]]
 
 
-def find_layout(head: dict[int, str], separator: str | None, column: ColumnRequest) -> Layout:
-    """Lay out a table from its first lines, which are keyed by line number."""
-    rows = {number: split(line, separator) for number, line in head.items() if not is_comment(line)}
-    data = [number for number, cells in rows.items() if any(map(is_figure, cells))]
-    if not data and any(_KEY_AND_VALUE.search(head[number]) for number in rows):
-        raise ValueError(
-            "these are lines of name=value, which are not read; put a space for each =, and "
-            "choose the column by its number"
-        )
-    if not data:
-        raise ValueError("no numbers found; the file needs a column or one row of samples")
+def find_layout(head: Lines, rows: Rows, separator: str | None, column: ColumnRequest) -> Layout:
+    """Lay out a table from its first lines, and the cells of those that are not comments."""
+    data = _lines_with_figures(head, rows)
     width = _commonest([len(rows[number]) for number in data])
     body = [rows[number] for number in data if len(rows[number]) == width]
     columns = list(zip(*body, strict=True))
-    figures = [index for index, cells in enumerate(columns) if _mostly_figures(cells)]
-    first_line = next((n for n in rows if _is_data(rows[n], figures, width)), data[0])
+    first_line = _first_data_line(rows, columns) or data[0]
     if separator is None:
         least_cells = width = _width_with_empty_cells(head, data, width)
     else:
         least_cells = _commonest([filled_length(cells) for cells in body])
 
     header_line, names = _find_header(head, separator, column, first_line, least_cells)
-    if header_line is not None:
-        first_line = header_line + 1
-        below = next((number for number in rows if number > header_line), header_line)
-        if below != header_line and _is_unit_row(rows[below], names):
-            names = [f"{name} {unit}" for name, unit in zip(names, rows[below], strict=True)]
-            first_line = below + 1
+    if header_line:
+        names, first_line = _join_unit_row(rows, header_line, names)
     names = [name.strip() for name in names] + [""] * (width - len(names))
-    numeric = [index for index, cells in enumerate(columns) if _is_numeric(cells, names[index])]
-    header = None if header_line is None else head[header_line].strip()
-    first_rows = [cells for n, cells in rows.items() if n >= first_line]
-    first_rows = [cells for cells in first_rows if len(cells) >= least_cells]
-    return Layout(separator, least_cells, names, numeric, first_line, header, first_rows)
+    return Layout(
+        separator,
+        least_cells,
+        names,
+        numeric=[index for index, cells in enumerate(columns) if _is_numeric(cells, names[index])],
+        first_line=first_line,
+        header=head[header_line].strip() if header_line else None,
+        head=[cells for n, cells in rows.items() if n >= first_line and len(cells) >= least_cells],
+    )
+
+
+def _lines_with_figures(head: Lines, rows: Rows) -> list[int]:
+    if data := [number for number, cells in rows.items() if any(map(is_figure, cells))]:
+        return data
+    if any(_KEY_AND_VALUE.search(head[number]) for number in rows):
+        raise ValueError(
+            "these are lines of name=value, which are not read; put a space for each =, and "
+            "choose the column by its number"
+        )
+    raise ValueError("no numbers found; the file needs a column or one row of samples")
 
 
 def _commonest(counts: list[int]) -> int:
@@ -67,15 +70,20 @@ def _commonest(counts: list[int]) -> int:
     return Counter(reversed(counts)).most_common(1)[0][0]
 
 
-def _mostly_figures(cells: tuple[str, ...]) -> bool:
-    return 2 * sum(map(is_figure, cells)) > sum(map(bool, cells))
-
-
 def _is_numeric(cells: tuple[str, ...], name: str) -> bool:
     if not any(cells):
         return bool(name)  # Its samples may begin further down.
     text = sum(parse(cell) is None for cell in cells)
     return text <= sum(map(is_number, cells))
+
+
+def _first_data_line(rows: Rows, columns: list[tuple[str, ...]]) -> int | None:
+    figures = [
+        index
+        for index, cells in enumerate(columns)
+        if 2 * sum(map(is_figure, cells)) > sum(map(bool, cells))
+    ]
+    return next((n for n, cells in rows.items() if _is_data(cells, figures, len(columns))), None)
 
 
 def _is_data(cells: list[str], figures: list[int], width: int) -> bool:
@@ -93,8 +101,8 @@ def _is_numbered_header(cells: list[str]) -> bool:
     return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
 
 
-def _width_with_empty_cells(head: dict[int, str], data: list[int], width: int) -> int:
-    """The true width of a table parted by single spaces, even if most rows lack a cell."""
+def _width_with_empty_cells(head: Lines, data: list[int], width: int) -> int:
+    """The true width of a table separated by single spaces, even if most rows lack a cell."""
     spaced = _commonest([len(head[number].strip().split(" ")) for number in data])
     lines = [line for number, line in head.items() if number >= data[0] - 1]
     complete = any(len(split(line, None)) == spaced for line in lines)
@@ -102,7 +110,7 @@ def _width_with_empty_cells(head: dict[int, str], data: list[int], width: int) -
 
 
 def _find_header(
-    head: dict[int, str], separator: str | None, column: ColumnRequest, first_line: int, width: int
+    head: Lines, separator: str | None, column: ColumnRequest, first_line: int, width: int
 ) -> tuple[int | None, list[str]]:
     fitting = {
         number: names
@@ -139,6 +147,14 @@ def _names(line: str, separator: str | None, width: int) -> list[str]:
     if width == 1 and not commented:
         readings.append([line.strip()])
     return next((names for names in readings if len(names) == width), [])
+
+
+def _join_unit_row(rows: Rows, header_line: int, names: list[str]) -> tuple[list[str], int]:
+    """The names with the units in the row below them, if any, and the line where the data begin."""
+    below = next((number for number in rows if number > header_line), None)
+    if below and _is_unit_row(rows[below], names):
+        return [f"{name} {unit}" for name, unit in zip(names, rows[below], strict=True)], below + 1
+    return names, header_line + 1
 
 
 def _is_unit_row(cells: list[str], names: list[str]) -> bool:

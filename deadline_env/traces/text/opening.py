@@ -3,9 +3,9 @@
 from itertools import islice
 from typing import TextIO
 
-from deadline_env.traces.cells import is_comment, is_filler
+from deadline_env.traces.cells import is_comment, is_filler, split
 from deadline_env.traces.columns import ColumnRequest
-from deadline_env.traces.samples import HEAD_ROWS, Table
+from deadline_env.traces.samples import HEAD_ROWS, Lines, Table
 from deadline_env.traces.text.encodings import LEGACY_ENCODING
 from deadline_env.traces.text.layout import find_layout
 from deadline_env.traces.text.row import LongRow, find_long_row, read_row
@@ -21,23 +21,23 @@ def text_table(file: TextIO, column: ColumnRequest, separator: str | None = None
     head = _read_head(file)
     notes = []
     if separator is None and (separator := find_separator(head, column)):
-        notes.append(f"parted by {SEPARATORS[separator]}")
+        notes.append(f"separated by {SEPARATORS[separator]}")
     if file.encoding == LEGACY_ENCODING:
         notes.append("not UTF-8, so names were read as Windows-1252")
     file.seek(0)
-    if (row := find_long_row(head, separator)) is None:
-        return TextTable(file, find_layout(head, separator, column), notes)
-    above = [line for number, line in head.items() if number < row and not is_comment(line)]
-    line = next(islice(file, row - 1, None))
-    samples = read_row(line, row, above[-1] if above else "", separator, column)
+    rows = {number: split(line, separator) for number, line in head.items() if not is_comment(line)}
+    if (row := find_long_row(rows)) is None:
+        return TextTable(file, find_layout(head, rows, separator, column), notes)
+    above = head.get(max((number for number in rows if number < row), default=0), "")
+    samples = read_row(next(islice(file, row - 1, None)), row, above, separator, column)
     samples.notes[:0] = notes
     return LongRow(samples)
 
 
-def _read_head(file: TextIO) -> dict[int, str]:
+def _read_head(file: TextIO) -> Lines:
     """The first rows by line number, each with the comment just above it, as it may be a header."""
-    head: dict[int, str] = {}
-    comment: dict[int, str] = {}
+    head: Lines = {}
+    comment: Lines = {}
     characters = 0
     for number, whole_line in enumerate(file, 1):
         line = whole_line[:_HEAD_LINE_CHARACTERS].rstrip("\n")

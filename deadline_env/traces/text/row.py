@@ -1,47 +1,32 @@
 """Reading a trace that is written as one long row."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
-from deadline_env.traces.cells import filled_length, is_comment, is_figure, parse, split
+from deadline_env.traces.cells import filled_length, is_figure, parse, split
 from deadline_env.traces.collector import Collector
 from deadline_env.traces.columns import ColumnRequest, loosely_matching_columns
-from deadline_env.traces.samples import Samples, Sinks, check_size
+from deadline_env.traces.samples import Rows, Samples, Sinks, Table, check_size
 
 _BATCH_CHARACTERS = 1 << 16
 
 
-@dataclass(frozen=True)
-class LongRow:
+class LongRow(Table):
     """A row that has been read, as a table of one column."""
 
-    samples: Samples
-    numeric = (0,)
-
-    @property
-    def names(self) -> list[str]:
-        return [self.samples.name]
-
-    def head(self, index: int) -> list[str]:
-        return []
-
-    def aligned(self, index: int, other: int) -> bool:
-        return False
+    def __init__(self, samples: Samples) -> None:
+        self.samples, self.names, self.numeric = samples, [samples.name], [0]
 
     def read(self, index: int, sinks: Sinks) -> Samples:
         return self.samples
 
 
-def find_long_row(head: dict[int, str], separator: str | None) -> int | None:
-    """The number of the line that holds all the samples, if the file has that form."""
-    rows = {number: split(line, separator) for number, line in head.items() if not is_comment(line)}
-    longest = max(rows, key=lambda number: sum(map(is_figure, rows[number])), default=None)
-    if longest is None:
-        return None
-    cells = rows.pop(longest)
+def find_long_row(rows: Rows) -> int | None:
+    """The number of the line that holds all the samples, if there is one."""
+    longest = max(rows, key=lambda number: sum(map(is_figure, rows[number])), default=0)
+    cells = rows.get(longest, [])
     if len(cells) < 2 or 2 * sum(parse(cell) is not None for cell in cells) <= len(cells):
         return None
-    for other in rows.values():
+    for other in (rows[number] for number in rows if number != longest):
         is_header = filled_length(other) >= max(len(cells) - 1, 2)
         is_data = any(map(is_figure, other[:1])) or sum(map(is_figure, other)) > len(cells) // 4
         if is_header or is_data:

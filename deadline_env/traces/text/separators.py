@@ -1,4 +1,4 @@
-"""Which character parts the cells of a file."""
+"""Which character separates the cells of a file."""
 
 import re
 
@@ -6,7 +6,7 @@ from deadline_env.traces.cells import is_comment, is_figure, is_number, split
 from deadline_env.traces.columns import ColumnRequest
 from deadline_env.traces.inference.times import ends_in_time_unit
 from deadline_env.traces.inference.units import is_unit
-from deadline_env.traces.samples import plain
+from deadline_env.traces.samples import Lines, plain
 
 # On a tie the earlier wins: where another separator fits as well, commas are decimal marks.
 SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas"}
@@ -16,7 +16,7 @@ _PADDED_FRACTION = re.compile(r",0\d")
 _PROSE = re.compile(r"\w \w+, |, \w+ \w")
 
 
-def find_separator(head: dict[int, str], column: ColumnRequest) -> str | None:
+def find_separator(head: Lines, column: ColumnRequest) -> str | None:
     """The separator of a file's first lines, or None for spaces and for a single column."""
     with_digits = [
         number
@@ -42,43 +42,47 @@ def find_separator(head: dict[int, str], column: ColumnRequest) -> str | None:
     return best
 
 
-def _commas_are_decimal(head: dict[int, str], column: ColumnRequest) -> bool:
+def _commas_are_decimal(head: Lines, column: ColumnRequest) -> bool:
     """Tell the number `1,5` from the two cells `1` and `5`, or refuse to."""
-    with_comma = [line for line in head.values() if "," in line and _holds_data(line)]
-    fitting = {
-        number: line
-        for number, line in head.items()
-        if _holds_data(line) and _reads_with_decimal_commas(line)
-    }
-    rows = [line for line in fitting.values() if "," in line]
-    if not rows or len(rows) < 0.9 * len(with_comma):
+    data = {number: line for number, line in head.items() if _holds_data(line)}
+    fitting = {number: line for number, line in data.items() if _reads_with_decimal_commas(line)}
+    with_comma = [number for number, line in fitting.items() if "," in line]
+    if not with_comma or len(with_comma) < 0.9 * sum("," in line for line in data.values()):
         return False
-    first = next(number for number, line in fitting.items() if "," in line)
-    words = split(rows[-1], None)
-    above = [line for number, line in head.items() if number < first and not _holds_data(line)]
-    names = split(above[-1], ",") if above else []
-    # "RSSI, dBm" is one name with its unit.
-    if len(names) == 2 and is_unit(names[1]):
-        return True
-    is_prose = bool(above) and _PROSE.search(above[-1]) is not None and column not in names
-    if len(names) == len(split(rows[-1], ",")) and not (is_prose and len(words) == 1):
-        return False
-    if len(words) > 1:
-        if sum(map(is_figure, words)) > 1 or len(split(" ".join(names), None)) == len(words):
-            return True
-    elif column == 2:
-        return False
-    elif len(names) == 1 and not is_comment(above[-1]):
-        return True
-    # The last line does not count as a whole number, since it may have been cut short.
-    whole_numbers = any(is_number(line) and "," not in line for line in [*fitting.values()][:-1])
-    if whole_numbers or any(map(_PADDED_FRACTION.search, rows)):
+    first, last = with_comma[0], with_comma[-1]
+    above = max((number for number in head if number < first and number not in data), default=0)
+    if (is_decimal := _decimal_by_layout(head.get(above, ""), head[last], column)) is not None:
+        return is_decimal
+    if _decimal_by_values(list(fitting.values())):
         return True
     raise ValueError(
-        f"line {first}: the comma in '{plain(head[first].strip())}' may be a decimal mark or part "
-        "two columns; add a header line that names each column, or pass column=2 (--column 2) "
-        "for the second of two"
+        f"line {first}: the comma in '{plain(head[first].strip())}' may be a decimal mark or "
+        "separate two columns; add a header line that names each column, or pass column=2 "
+        "(--column 2) for the second of two"
     )
+
+
+def _decimal_by_layout(header: str, row: str, column: ColumnRequest) -> bool | None:
+    """What the header, the row's words and the column asked for say, or None if nothing."""
+    names, words = split(header, ",") if header else [], split(row, None)
+    if len(names) == 2 and is_unit(names[1]):  # "RSSI, dBm" is one name with its unit.
+        return True
+    is_title = len(words) == 1 and _PROSE.search(header) and column not in names
+    if len(names) == len(split(row, ",")) and not is_title:
+        return False
+    if len(words) > 1:
+        names_each_word = len(split(" ".join(names), None)) == len(words)
+        return True if names_each_word or sum(map(is_figure, words)) > 1 else None
+    if column == 2:
+        return False
+    return True if len(names) == 1 and not is_comment(header) else None
+
+
+def _decimal_by_values(lines: list[str]) -> bool:
+    """Whether a line such as `1,05`, or one with no comma, rules out two columns."""
+    # The last line does not count as a whole number, since it may have been cut short.
+    has_whole_number = any(is_number(line) and "," not in line for line in lines[:-1])
+    return has_whole_number or any(map(_PADDED_FRACTION.search, lines))
 
 
 def _holds_data(line: str) -> bool:

@@ -3,7 +3,6 @@
 import re
 from array import array
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import islice
 from typing import TextIO
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from deadline_env.traces.cells import COMMENT_MARKS, filled_length, is_comment, is_filler, split
 from deadline_env.traces.collector import Collector
-from deadline_env.traces.samples import Samples, Sinks
+from deadline_env.traces.samples import Rows, Samples, Sinks, Table
 from deadline_env.traces.text.layout import Layout
 
 _BATCH_CHARACTERS = 1 << 16
@@ -19,27 +18,15 @@ _ALL_BUT_LINE_END = bytes(range(256)).replace(b"\n", b"")
 _TOTAL_ROW = re.compile(r'"?(total|sum|mean|average)"?[,;\t ]', re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class TextTable:
+class TextTable(Table):
     """A table in a file that is open at its start. `notes` say how it was saved."""
 
-    file: TextIO
-    layout: Layout
-    notes: list[str]
-
-    @property
-    def names(self) -> list[str]:
-        return self.layout.names
-
-    @property
-    def numeric(self) -> list[int]:
-        return self.layout.numeric
+    def __init__(self, file: TextIO, layout: Layout, notes: list[str]) -> None:
+        self.file, self.layout, self.notes = file, layout, notes
+        self.names, self.numeric = layout.names, layout.numeric
 
     def head(self, index: int) -> list[str]:
         return _column(self.layout.head, index)
-
-    def aligned(self, index: int, other: int) -> bool:
-        return True
 
     def read(self, index: int, sinks: Sinks) -> Samples:
         layout, width = self.layout, len(self.names)
@@ -99,9 +86,9 @@ def _regular_cells(text: str, rows: int, layout: Layout) -> list[str]:
 
 def _split_lines(
     collector: Collector, lines: list[str], first_line: int, layout: Layout, index: int
-) -> dict[int, list[str]]:
+) -> Rows:
     """The rows among lines of any kind, by line number. An invalid one is marked and emptied."""
-    rows: dict[int, list[str]] = {}
+    rows: Rows = {}
     width = len(layout.names)
     for number, line in enumerate(lines, first_line):
         if is_filler(line) or is_comment(line):

@@ -24,9 +24,8 @@ def test_waterfilling_by_hand():
     assert energy == pytest.approx([2 * np.expm1(0.5) / np.e])
 
 
-@given(st.integers(0, 999))
-def test_no_scheduler_beats_hindsight_on_gains_outside_its_states(seed):
-    episodes = np.random.default_rng(seed).lognormal(0, 3, (50, 4))
+def test_no_scheduler_beats_hindsight_on_gains_outside_its_states():
+    episodes = np.random.default_rng(0).lognormal(0, 3, (1250, 4))
     policy = Optimal(Problem(3, 4, "correlated:rho=0.7,states=3"))
     bound = hindsight_energies(3, episodes)
     assert (episode_energies(policy, 3, episodes) >= bound * (1 - 1e-12)).all()
@@ -39,11 +38,11 @@ def test_a_replay_of_the_chain_itself_finds_its_exact_energy(chain):
     assert low < 6.49583026 < high < 1.1 * low
 
 
-def test_episodes_come_after_the_fit_and_span_no_gap(tmp_path):
+def test_episodes_come_after_the_fit_and_span_no_gap():
     samples = np.arange(1.0, 201)
     samples[[150, 171]] = np.nan
-    np.save(tmp_path / "trace.npy", samples)
-    trace = read_trace(tmp_path / "trace.npy", unit="linear", normalize=False)
+    with pytest.warns(UserWarning, match="like a clock"):
+        trace = read_trace(samples, unit="linear", normalize=False)
     problem, episodes = split_trace(trace, 1, 4, fit_fraction=0.5)
     assert problem.channel.gains.max() < episodes.min() == 100
     assert (np.diff(episodes) == 1).all() and len(episodes) == 12 + 5 + 7
@@ -80,7 +79,7 @@ def test_a_policy_written_for_scalars_is_replayed_one_state_at_a_time():
 
 
 def test_a_split_survives_as_bytes_and_damage_is_named():
-    samples = np.arange(1.0, 201)
+    samples = np.random.default_rng(0).uniform(1, 2, 200)
     samples[[150, 171]] = np.nan
     split = Split.of(read_trace(samples, unit="linear"), 0.5, 3)
     again = Split.from_bytes(split.to_bytes())

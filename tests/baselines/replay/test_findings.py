@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from baselines.commands.cli import main
@@ -37,15 +38,16 @@ def test_so_do_long_traces_of_other_chains(nats, slots, rho, seed):
     assert compare_trace(gains, nats, slots, unit="linear").recommended == "optimal"
 
 
-@pytest.mark.parametrize(("shift", "side"), [(-10, "below"), (12, "above")])
-def test_a_level_shift_is_measured_and_changes_no_choice(shift, side):
+def test_a_level_shift_is_measured_and_changes_no_choice():
     steady = fading_db(1000)
-    shifted = steady + shift * (np.arange(1000) >= 700)
-    before, after = (compare_trace(db, 2, 10, unit="db") for db in (steady, shifted))
+    before = compare_trace(steady, 2, 5, unit="db", states=4)
     assert "misled" not in before.verdict
-    said = re.search(rf"misled.* lies (\S+) dB {side}", after.verdict)
-    assert float(said[1]) == pytest.approx(abs(shift), abs=0.5)
-    assert (after.recommended, repr(after.tracking)) == (before.recommended, repr(before.tracking))
+    for shift, side in [(-10, "below"), (12, "above")]:
+        after = compare_trace(steady + shift * (np.arange(1000) >= 700), 2, 5, unit="db", states=4)
+        said = re.search(rf"misled.* lies (\S+) dB {side}", after.verdict)
+        assert float(said[1]) == pytest.approx(abs(shift), abs=0.5)
+        assert after.recommended == before.recommended
+        assert repr(after.tracking) == repr(before.tracking)
 
 
 def test_a_loss_to_a_flat_and_lower_stretch_is_stated():
@@ -59,7 +61,7 @@ def test_a_loss_to_a_flat_and_lower_stretch_is_stated():
 def test_a_channel_that_calms_down_is_not_blamed_on_its_level():
     db = fading_db(1000)
     db[700:] = -80 + (db[700:] + 80) / 10
-    verdict = compare_trace(db, 2, 10, unit="db").verdict
+    verdict = compare_trace(db, 2, 5, unit="db", states=4).verdict
     assert "offers less" in verdict and "level shifted" not in verdict
 
 
@@ -78,8 +80,8 @@ def test_a_short_fitted_part_recommends_nothing_bold():
 def test_the_function_does_what_the_command_does(tmp_path, capsys):
     db, log, name = fading_db(400), tmp_path / "log.csv", r"rsrp $\nonsense{$"
     log.write_text("\n".join([name, *map(str, db)]))
-    found = compare_trace(log, 2, 10, out=tmp_path / "out")
-    assert main(["compare", "-B", "2", "-T", "10", "--trace", str(log)]) == 0
+    found = compare_trace(log, 2, 3, states=3, out=tmp_path / "out")
+    assert main(["compare", "-B", "2", "-T", "3", "--states", "3", "--trace", str(log)]) == 0
     assert capsys.readouterr().out == f"{found}\n"
     files = {
         "config.json",
@@ -94,13 +96,8 @@ def test_the_function_does_what_the_command_does(tmp_path, capsys):
     assert {path.name for path in (tmp_path / "out").iterdir()} == files
     rows = list(csv.DictReader((tmp_path / "out/replay.csv").read_text().splitlines()))
     assert [row["policy"] for row in rows if row["recommended"] == "True"] == [found.recommended]
-    for source in (db, read_trace(log)):
-        assert compare_trace(source, 2, 10).replayed == found.replayed
-
-
-def test_a_pandas_column_is_a_trace():
-    column = pytest.importorskip("pandas").Series(fading_db(400), name="rsrp")
-    assert compare_trace(column).replayed == compare_trace(column.to_numpy()).replayed
+    for source in (db, pd.Series(db, name="rsrp"), read_trace(log)):
+        assert compare_trace(source, 2, 3, states=3).replayed == found.replayed
 
 
 @pytest.mark.parametrize(

@@ -13,15 +13,16 @@ def _no_warning_unless_expected():
         yield
 
 
-@pytest.fixture
-def read(tmp_path):
+@pytest.fixture(scope="session")
+def read(tmp_path_factory):
     """Read text, bytes, or a dict of columns as a CSV file."""
 
     def read_content(content, *args, **options):
         if isinstance(content, dict):
             rows = [content, *zip(*content.values(), strict=True)]
             content = "".join(",".join(map(str, row)) + "\n" for row in rows)
-        path = tmp_path / "trace"
+        path = tmp_path_factory.getbasetemp() / "trace"
+        path.unlink(missing_ok=True)  # An earlier array may still be mapped to it.
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return read_trace(path, *args, **options)
 

@@ -1,9 +1,9 @@
 """However a trace is saved, it reads as the clean one does."""
 
+import random
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from deadline_env.traces import read_trace
 
@@ -17,7 +17,7 @@ def table(header, row, comma=False, between="\n"):
 
 
 CLEAN = table("time,rssi_dbm", "{t},{x}")
-FORMS = {
+LAYOUTS = {
     "clean": (CLEAN, "rssi_dbm"),
     "number as text": (CLEAN, "2"),
     "name in other case": (CLEAN, "RSSI dBm"),
@@ -58,10 +58,9 @@ def assert_clean(trace):
     assert (trace.unit, trace.starts.tolist(), trace.skipped) == ("db", [0], {})
 
 
-@pytest.mark.parametrize(("text", "column"), FORMS.values(), ids=FORMS)
-def test_text_forms(tmp_path, text, column):
-    (tmp_path / "trace").write_bytes(text.encode())
-    assert_clean(read_trace(tmp_path / "trace", column, normalize=False))
+@pytest.mark.parametrize(("text", "column"), LAYOUTS.values(), ids=LAYOUTS)
+def test_layouts(read, text, column):
+    assert_clean(read(text, column, normalize=False))
 
 
 @pytest.mark.parametrize(
@@ -98,19 +97,14 @@ def test_long_files_keep_their_places_across_batches(tmp_path, row, between):
     assert " 25001)" in trace.summary()
 
 
-@settings(max_examples=100, derandomize=True, deadline=None, database=None)
-@given(
-    values=st.lists(st.none() | st.floats(1e-12, 1e12), min_size=2, max_size=20).filter(any),
-    form=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " ."]),
-    line_end=st.sampled_from(["\n", "\r\n", "\n\n", "\n# note\n"]),
-)
-def test_values_and_gaps_survive_saving(tmp_path_factory, values, form, line_end):
-    separator, mark = form
-    cells = ["" if value is None else f"{value:.17e}".replace(".", mark) for value in values]
-    rows = [("time", "gain", "site"), *((str(at), cell, "a") for at, cell in enumerate(cells))]
-    path = tmp_path_factory.getbasetemp() / "saved"
-    path.write_bytes(line_end.join(map(separator.join, rows)).encode())
-    trace = read_trace(path, "gain", "linear", normalize=False)
-    kept = [at for at, value in enumerate(values) if value is not None]
-    assert trace.gains.tolist() == [values[at] for at in kept]
-    assert trace.starts.tolist() == [index for index, at in enumerate(kept) if at - 1 not in kept]
+@pytest.mark.parametrize("marks", [",.", ";.", ";,", "\t.", "\t,", " ."])
+def test_values_and_gaps_survive_saving(read, marks):
+    rng, (separator, mark) = random.Random(marks), marks
+    for line_end in ["\n", "\r\n", "\n\n", "\n# note\n"] * 4:
+        values = [10 ** rng.uniform(-12, 12) for _ in range(rng.randint(2, 20))]
+        kept = sorted(rng.sample(range(len(values)), rng.randint(1, len(values))))
+        cells = [f"{x:.17e}".replace(".", mark) * (at in kept) for at, x in enumerate(values)]
+        rows = [("time", "gain", "site"), *((str(at), cell, "a") for at, cell in enumerate(cells))]
+        trace = read(line_end.join(map(separator.join, rows)), "gain", "linear", normalize=False)
+        assert trace.gains.tolist() == [values[at] for at in kept]
+        assert trace.starts.tolist() == [n for n, at in enumerate(kept) if at - 1 not in kept]

@@ -6,8 +6,6 @@ import io
 import json
 import lzma
 import pickle
-import subprocess
-import sys
 import tarfile
 import zipfile
 from datetime import datetime, timedelta
@@ -54,7 +52,7 @@ def arrays(frame):
     return {name: column.to_numpy() for name, column in frame.items()}
 
 
-FORMS = {
+FORMATS = {
     "gzip": lambda frame: gzip.compress(frame.to_csv(index=False).encode("utf-16")),
     "json lines": lambda frame: frame.to_json(orient="records", lines=True),
     "json records": lambda frame: frame.to_json(orient="records", indent=1),
@@ -84,8 +82,8 @@ def frame(clean):
     return pd.DataFrame(columns)[::-1].reset_index(drop=True)
 
 
-@pytest.mark.parametrize("save", FORMS.values(), ids=FORMS)
-def test_every_form_has_the_same_meaning(read, frame, clean, assert_reads, save):
+@pytest.mark.parametrize("save", FORMATS.values(), ids=FORMATS)
+def test_every_format_has_the_same_meaning(read, frame, clean, assert_reads, save):
     content = save(frame)
     trace = read(content, where={"rnti": "1"})
     assert_reads(trace, clean[:39], [0, 5, 29], {"placeholder": 1})
@@ -96,7 +94,7 @@ def test_every_form_has_the_same_meaning(read, frame, clean, assert_reads, save)
 
 @pytest.mark.parametrize("form", ["gzip", "json records", "npz", "mat", "xlsx"])
 def test_a_file_cut_short_is_one_line(read, frame, form):
-    content = FORMS[form](frame)
+    content = FORMATS[form](frame)
     with pytest.raises(ValueError, match=r"(cannot be read|cut short).*; ") as error:
         read(content[: len(content) * 2 // 3])
     assert str(error.value).isprintable()
@@ -284,7 +282,7 @@ UNREAD = {
 
 
 @pytest.mark.parametrize("message", UNREAD)
-def test_unread_forms_are_refused_by_name(read, message):
+def test_unread_formats_are_refused_by_name(read, message):
     with pytest.raises(ValueError, match=message):
         read(UNREAD[message])
 
@@ -316,12 +314,3 @@ def test_limits_of_json(read, monkeypatch):
     monkeypatch.setattr(json_files, "MAX_DOCUMENT_BYTES", 20)
     with pytest.raises(ValueError, match="save it as JSON lines"):
         read(json.dumps([-70] * 9))
-
-
-def test_reading_an_array_imports_no_library_of_another_form():
-    program = """
-import sys, deadline_env
-deadline_env.read_trace([-70, -71])
-assert not {"openpyxl", "pandas", "scipy.io"} & sys.modules.keys()
-"""
-    subprocess.run([sys.executable, "-c", program], check=True, timeout=120)

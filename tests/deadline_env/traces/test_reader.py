@@ -1,12 +1,11 @@
 """Columns, units, skipping, limits, and the messages for what cannot be read."""
 
+import random
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from deadline_env.traces import read_trace, samples
 
@@ -136,22 +135,16 @@ def test_limits(read, tmp_path, monkeypatch):
         read("-70\n-71\n")
 
 
-@settings(max_examples=200, derandomize=True, deadline=None, database=None)
-@given(
-    pieces=st.lists(st.sampled_from([*'\n\n\n,,; \t"#.a\x00', "1", "-70", "0.5", "nan", "dB"])),
-    column=st.sampled_from([None, 1, 2, "a"]),
-)
-def test_any_text_gives_valid_gains_or_a_one_line_message(tmp_path_factory, pieces, column):
-    path = tmp_path_factory.getbasetemp() / "jumble"
-    path.write_text("".join(pieces))
-    try:
-        trace = read_trace(path, column, "db", skip_invalid=True)
-    except ValueError as error:
-        assert str(error).isprintable()
-        assert "; " in str(error)
-    else:
-        assert trace.gains.mean() == pytest.approx(1)
-        assert trace.starts[0] == 0
+def test_any_text_gives_valid_gains_or_a_one_line_message(read):
+    rng, pieces = random.Random(0), [*'\n\n\n,,; \t"#.a\x00', "1", "-70", "0.5", "nan", "dB"]
+    for _ in range(200):
+        text = "".join(rng.choices(pieces, k=rng.randrange(20)))
+        try:
+            trace = read(text, rng.choice([None, 1, 2, "a"]), "db", skip_invalid=True)
+        except ValueError as error:
+            assert str(error).isprintable() and "; " in str(error), text
+        else:
+            assert (trace.gains.mean(), trace.starts[0]) == (pytest.approx(1), 0), text
 
 
 @needs_measured
