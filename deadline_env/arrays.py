@@ -22,7 +22,13 @@ def _any_flag(flags: Numeric) -> bool:
     return flags.any()
 
 
+def _copy(x: Numeric) -> Numeric:
+    return x + 0.0
+
+
 class Ops(NamedTuple):
+    """One array library's versions of the operations that the formulas use."""
+
     minimum: Callable[[Numeric, Numeric], Numeric]
     maximum: Callable[[Numeric, Numeric], Numeric]
     where: Callable[[Numeric, Numeric, Numeric], Numeric]
@@ -35,6 +41,7 @@ class Ops(NamedTuple):
     clip: Callable[[Numeric, float, float], Numeric] = _clip_array
     may_hold: Callable[[Numeric], bool] = _any_flag  # false only if no flag in the array is set
     rounding: float = 1e-9  # a relative excess that counts as rounding alone
+    output: Callable[[Numeric], Numeric] = _copy  # a value that the caller may keep and change
 
 
 def _pick(condition: bool, if_true: float, if_false: float) -> float:
@@ -54,8 +61,8 @@ def _clip_float(x: float, low: float, high: float) -> float:
     return low if x < low else high if x > high else x
 
 
-_FOR_FLOATS = Ops(
-    _lesser, _greater, _pick, math.expm1, math.log, np.asarray, math.log1p, clip=_clip_float
+_FOR_FLOATS = Ops(_lesser, _greater, _pick, math.expm1, math.log, np.asarray, math.log1p)._replace(
+    clip=_clip_float, output=float
 )
 # Python finds a function in a class faster than in a tuple, and on floats that shows.
 SCALAR = cast(Ops, type("SCALAR", (), _FOR_FLOATS._asdict()))
@@ -63,10 +70,12 @@ NUMPY = Ops(np.minimum, np.maximum, np.where, np.expm1, np.log, np.asarray)
 
 
 def log_weighted_sum(weights: Floats, log_values: Floats) -> Floats:
+    """log Σ weights·exp(log_values) along the last axis, without overflow."""
     shift = log_values.max(axis=-1)
     return shift + np.log((weights * np.exp(log_values - shift[..., None])).sum(axis=-1))
 
 
 def read_only(values: Floats) -> Floats:
+    """The same array, which can no longer be written to."""
     values.setflags(write=False)
     return values

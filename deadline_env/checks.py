@@ -1,4 +1,4 @@
-"""The checks that both forms of the environment make on what they are given."""
+"""The checks that every environment makes on what they are given."""
 
 import warnings
 from typing import Any
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from deadline_env.arrays import FLOAT32, Floats
 from deadline_env.dynamics import MAX_EXPONENT
-from deadline_env.problem import Problem
 
 RENDER_MODES = ["ansi", "rgb_array"]
 
@@ -36,6 +35,7 @@ def checked_action(action: Any) -> float:
 
 
 def warn_of_unknown_options(options: dict[str, Any], known: tuple[str, ...]) -> None:
+    """Warn the caller of `reset` of an option that is not among the known."""
     if unknown := [key for key in options if key not in known]:
         warnings.warn(
             f"reset ignores the option {unknown[0]!r}: it takes {' and '.join(map(repr, known))}, "
@@ -44,9 +44,9 @@ def warn_of_unknown_options(options: dict[str, Any], known: tuple[str, ...]) -> 
         )
 
 
-def checked_backlogs(backlogs: Any, problem: Problem, count: int) -> Floats:
+def checked_backlogs(backlogs: Any, slots: int, count: int) -> Floats:
     """`reset`'s option "backlog", as a number for each of `count` environments."""
-    array, limit = np.asarray(backlogs), MAX_EXPONENT * problem.slots
+    array, limit = np.asarray(backlogs), MAX_EXPONENT * slots
     if array.dtype.kind not in "fiu" or array.shape not in ((), (count,)):
         each = f", or {count} of them" if count > 1 else ""
         raise ValueError(f"the option backlog must be a number of nats{each}")
@@ -56,6 +56,7 @@ def checked_backlogs(backlogs: Any, problem: Problem, count: int) -> Floats:
 
 
 def checked_render_mode(render_mode: str | None) -> str | None:
+    """The mode, if it is None or one of `RENDER_MODES`."""
     if render_mode is not None and render_mode not in RENDER_MODES:
         raise ValueError(f"render_mode must be one of {RENDER_MODES} or None, not {render_mode!r}")
     return render_mode

@@ -1,16 +1,16 @@
-"""The two single environments."""
+"""The two single environments, and the base that they share with those of several links."""
 
 import copy
+import math
+from abc import abstractmethod
 from typing import Any, ClassVar, Self, TypeAlias
 
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
-from numpy import fromiter  # looking it up in np takes a hundredth of a step
 from numpy.typing import NDArray
 
-from deadline_env import rendering
-from deadline_env.arrays import FLOAT32, SCALAR
+from deadline_env.arrays import FLOAT32, SCALAR, Floats
 from deadline_env.channels import ChannelLike
 from deadline_env.checks import (
     RENDER_MODES,
@@ -19,16 +19,97 @@ from deadline_env.checks import (
     checked_render_mode,
     warn_of_unknown_options,
 )
-from deadline_env.dynamics import slot
 from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, DEFAULT_SLOTS, Problem
 from deadline_env.specs import storable_spec
 from deadline_env.streams import episodes_per_block
-from deadline_env.views import CEILING, NormalizedView, RawView, View
+from deadline_env.views import CEILING, BaseView, NormalizedView, Outcome, RawView, View
 
 Observation: TypeAlias = NDArray[np.float32]
 
 
-class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
+class BaseEnv(gymnasium.Env[Observation, Any]):
+    """Episodes of any problem that has a view: seeding, gains, the clock, and saturation."""
+
+    metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 2}  # noqa: RUF012
+    spec = storable_spec()
+    _start: float | None = None  # release 1.0's pickles lack it
+
+    def __init__(self, view: BaseView, render_mode: str | None) -> None:
+        self.problem, self.view = view.problem, view
+        self.render_mode = checked_render_mode(render_mode)
+        self.observation_space = view.observation_space
+        self.action_space = view.action_space
+        self.state = (0.0, self._as_gains(np.ones((1, 1, *view.gain_shape)))[0][0], 0)
+        self._gains: Any = []
+        self._sent: list[Any] = []
+        self._episodes_ahead: list[Any] = []
+        self._drawn_from: np.random.Generator | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Start an episode, with `options["backlog"]` nats if that is given, and otherwise B."""
+        start, slots = self.problem.nats, self.problem.slots
+        if options:
+            warn_of_unknown_options(options, ("backlog",))
+            start = checked_backlogs(options.get("backlog", start), slots, 1).item()
+        super().reset(seed=seed)
+        generator = self.np_random
+        if generator is not self._drawn_from or not self._episodes_ahead:
+            episodes = episodes_per_block(slots * math.prod(self.view.gain_shape))
+            block = self.problem.channel.sample(generator, episodes, slots)
+            self._episodes_ahead, self._drawn_from = self._as_gains(block[::-1]), generator
+        self._gains, self._sent, self._start = self._episodes_ahead.pop(), [], start
+        self.state = (start, self._gains[0], slots)
+        return self._observe(), self.view.reset_info()
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Play one slot. An error leaves the state as it was.
+
+        Raises:
+            ValueError: The action holds a NaN, or has the wrong shape or type.
+            ResetNeeded: No episode is running.
+        """
+        beta, g, t = self.state
+        if t == 0:
+            raise ResetNeeded("no episode is running: call reset() before step()")
+        left, cost, info = self._play(action, beta, g, t)
+        cost = float(cost)
+        if info["energy"] > CEILING or cost > CEILING:
+            info |= {"energy": min(info["energy"], CEILING), "saturated": True}
+            cost = min(cost, CEILING)
+        self.state = (left, self._gains[1 - t], t - 1) if t > 1 else (0.0, g, 0)
+        return self._observe(), -cost, t == 1, False, info
+
+    def render(self) -> Any:
+        """The episode so far: text in the mode "ansi", and an image in "rgb_array"."""
+        if self.render_mode is None:
+            return None
+        if not len(self._gains):
+            raise ResetNeeded("no episode is running: call reset() before render()")
+        seen = self._gains[: len(self._sent) + 1]
+        start = self.problem.nats if self._start is None else self._start
+        return self.view.render(self.render_mode, seen, self._sent, start)
+
+    def __copy__(self) -> Self:
+        # A shallow copy would draw its gains from the original's generator.
+        return copy.deepcopy(self)
+
+    @abstractmethod
+    def _as_gains(self, block: Floats) -> list[Any]:
+        """The block's episodes, in the form in which `state` holds gains."""
+
+    @abstractmethod
+    def _play(self, action: Any, beta: float, g: Any, t: int) -> Outcome:
+        """Check the action, play the slot in the view, and add the nats to `_sent`."""
+
+    @abstractmethod
+    def _observe(self) -> Observation:
+        """The observation of `state`."""
+
+
+# Here and below, Env is named again because skrl looks only at direct bases.
+class DeadlineSchedulingEnv(BaseEnv, gymnasium.Env[Observation, Any]):
     """`DeadlineScheduling-v0`: send B nats within T slots, in the paper's units.
 
     | observation | meaning | range |
@@ -44,9 +125,8 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
     | ending | `terminated` after exactly T steps; never `truncated` |
     | info | `nats` sent, `energy` paid, and whether it or the reward `saturated` |
 
-    The arguments `nats`, `slots` and `channel` are those of `Problem`. `state` is (β, g, t) in
-    float64. A NaN or misshapen action raises `ValueError`, and a step after the end raises
-    `ResetNeeded`; neither changes the state.
+    `state` is (β, g, t) in float64. A NaN or misshapen action raises `ValueError`, and a step after
+    the end raises `ResetNeeded`; neither changes the state.
 
     With `peak_power` and `miss_price`, a slot sends at most log(1 + peak_power·g) nats. If the last
     cannot send all of β it sends nothing, the reward is minus the price, `info["cost"]` is 1 and
@@ -54,12 +134,22 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
 
     `reset(options={"backlog": x})` starts one episode with x nats in place of B. Above B the spaces
     stay as they are and nothing is clipped to them, so an observation may lie outside its space.
+
+    Args:
+        nats: The packet's size B, in nats.
+        slots: The deadline T, in slots.
+        channel: The fading, as `Problem` takes it.
+        render_mode: "ansi", "rgb_array" or None.
+        peak_power: The most energy that one slot may spend, or None for no limit.
+        miss_price: The energy that a missed packet counts as. It goes with `peak_power`.
+
+    Raises:
+        ValueError: `Problem` refuses the arguments, or the render mode is unknown.
     """
 
-    metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 2}  # noqa: RUF012
+    problem: Problem
+    view: View
     view_type: ClassVar[type[View]] = RawView
-    spec = storable_spec()
-    _start: float | None = None
 
     def __init__(
         self,
@@ -71,79 +161,24 @@ class DeadlineSchedulingEnv(gymnasium.Env[Observation, Any]):
         peak_power: float | None = None,
         miss_price: float | None = None,
     ) -> None:
-        self.problem = Problem(nats, slots, channel, peak_power, miss_price)
-        self.render_mode = checked_render_mode(render_mode)
-        self.view = self.view_type(self.problem)
-        self.observation_space = self.view.observation_space
-        self.action_space = self.view.action_space
-        self.state = (0.0, 1.0, 0)
-        self._gains: list[float] = []
-        self._sent: list[float] = []
-        self._episodes_ahead: list[list[float]] = []
-        self._drawn_from: np.random.Generator | None = None
+        problem = Problem(nats, slots, channel, peak_power, miss_price)
+        super().__init__(self.view_type(problem), render_mode)
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
-        problem = self.problem
-        start = problem.nats
-        if options:
-            warn_of_unknown_options(options, ("backlog",))
-            start = checked_backlogs(options.get("backlog", start), problem, 1).item()
-        if seed is not None:
-            super().reset(seed=seed)
-        slots, generator = problem.slots, self.np_random
-        if generator is not self._drawn_from or not self._episodes_ahead:
-            block = problem.channel.sample(generator, episodes_per_block(slots), slots)
-            self._episodes_ahead, self._drawn_from = block[::-1].tolist(), generator
-        self._gains, self._sent, self._start = self._episodes_ahead.pop(), [], start
-        self.state = (start, self._gains[0], slots)
-        # The same keys as a step's, since some libraries stack the two.
-        info = {"nats": 0.0, "energy": 0.0, "saturated": False}
-        if problem.peak_power is not None:
-            info |= {"cost": 0.0, "charged_energy": 0.0, "missed": False}
-        features = self.view.features(start, self._gains[0], slots, SCALAR)
-        return fromiter(features, FLOAT32, len(features)), info
+    # One link's slot is played on Python's floats, which are much faster than NumPy's.
+    def _as_gains(self, block: Floats) -> list[Any]:
+        return block.tolist()
 
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def _play(self, action: Any, beta: float, g: float, t: int) -> Outcome:
+        outcome = self.view.play(checked_action(action), beta, g, t, SCALAR)
+        self._sent.append(outcome[2]["nats"])
+        return outcome
+
+    def _observe(self) -> Observation:
         beta, g, t = self.state
-        if t == 0:
-            raise ResetNeeded("no episode is running: call reset() before step()")
-        chosen = checked_action(action)
-        view, peak = self.view, self.problem.peak_power
-        request = view.request(chosen, beta, t, SCALAR) if t > 1 else beta
-        b, paid, left = slot(request, beta, g, t, SCALAR, peak)
-        if peak is None:
-            cost = float(view.cost(paid, left, g, t, SCALAR))
-        else:
-            spent, misses = view.charges(paid, left, g, t, SCALAR)
-            cost = float(view.priced(spent, misses))
-        self._sent.append(b)
-        self.state = beta, g, t_next = (left, self._gains[1 - t], t - 1) if t > 1 else (0.0, g, 0)
-        features = view.features(beta, g, t_next, SCALAR)
-        saturated = False
-        if paid > CEILING or cost > CEILING:
-            paid, cost, saturated = min(paid, CEILING), min(cost, CEILING), True
-        info = {"nats": b, "energy": paid, "saturated": saturated}
-        if peak is not None:
-            info |= {"cost": float(misses), "charged_energy": float(spent)}
-            info["missed"] = t == 1 and left > 0
-        return fromiter(features, FLOAT32, len(features)), -cost, t == 1, False, info
-
-    def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        if not self._gains:
-            raise ResetNeeded("no episode is running: call reset() before render()")
-        seen = self._gains[: len(self._sent) + 1]
-        return rendering.render(self.render_mode, self.problem, seen, self._sent, self._start)
-
-    def __copy__(self) -> Self:
-        # A shallow copy would draw its gains from the original's generator.
-        return copy.deepcopy(self)
+        features = self.view.features(beta, g, t, SCALAR)
+        return np.fromiter(features, FLOAT32, len(features))
 
 
-# Env is named again because skrl looks only at direct bases.
 class DeadlineSchedulingNormalizedEnv(DeadlineSchedulingEnv, gymnasium.Env[Observation, Any]):
     """`DeadlineSchedulingNormalized-v0`: the same problem, scaled for default agents.
 

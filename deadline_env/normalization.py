@@ -22,11 +22,22 @@ MIN_SPREAD = 0.05
 
 @dataclass(frozen=True)
 class Normalization:
+    """The constants of the features and the action map, which a stored policy carries.
+
+    Attributes:
+        nats: The packet's size B.
+        slots: The deadline T.
+        log_gain_mean: E[log g].
+        log_gain_scale: The spread by which log g is divided.
+        reach_up: The most nats that an action can add to the equal share β/t.
+        reach_down: The most nats that an action can take from it.
+    """
+
     nats: float
     slots: int
     log_gain_mean: float
     log_gain_scale: float
-    reach_up: float  # the most nats that an action can add to the equal share
+    reach_up: float
     reach_down: float
 
     # Set for each instance, but kept out of the fields, which stored policies hold.
@@ -46,6 +57,7 @@ class Normalization:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
+        """The constants for a problem."""
         channel = problem.channel
         mean = channel.expect(np.log)
         deviation = math.sqrt(channel.expect(lambda g: (np.log(g) - mean) ** 2))
@@ -62,9 +74,11 @@ class Normalization:
 
     @staticmethod
     def feature_bounds() -> tuple[list[float], list[float]]:
+        """The least and the greatest value of each feature."""
         return [-GAIN_BOUND, 0, -PACE_BOUND, 0, 0, -1], [GAIN_BOUND, 1, PACE_BOUND, 1, 1, 1]
 
     def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
+        """The six features that `DeadlineSchedulingNormalizedEnv` lists."""
         # Here and in `request`, the order of the operations fixes how gradients round, and so
         # what a seed trains.
         mean_rate, few_nats = self._mean_rate, self._few_nats
@@ -83,11 +97,12 @@ class Normalization:
         squash += PACE_BOUND
         pace /= squash
 
-        remnant = beta - few_nats
-        remnant /= beta + few_nats
-        return gain, backlog, pace, t / self.slots, urgency, remnant
+        near_empty = beta - few_nats
+        near_empty /= beta + few_nats
+        return gain, backlog, pace, t / self.slots, urgency, near_empty
 
     def state(self, observations: Floats) -> tuple[Floats, Floats, Ints]:
+        """(beta, g, t) back from observations, as exactly as float32 allows."""
         gain, backlog, _, clock, *_ = np.moveaxis(observations, -1, 0)
         return (
             backlog.clip(0, 1) * self.nats,
@@ -113,6 +128,7 @@ class Normalization:
         return share + offset
 
     def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
+        """The action whose request comes nearest to b nats, by bisection."""
         low, high = np.full(b.shape, -1.0), np.full(b.shape, 1.0)
         for _ in range(30):
             middle = (low + high) / 2

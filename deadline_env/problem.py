@@ -23,12 +23,23 @@ MAX_MISS_PRICE = 1e30
 
 @dataclass(frozen=True, init=False)
 class Problem:
-    """Send `nats` (B) within `slots` (T) over `channel`.
+    """Send B nats within T slots over a fading channel, for the least expected energy.
 
-    The channel is a `Channel`, a frozen `scipy.stats` law, or text such as "nakagami:m=2".
+    A slot with power gain g that sends b nats costs (e^b − 1)/g, which sets the unit of energy.
+    A problem is frozen, and equals another that has the same numbers and channel.
 
-    With `peak_power`, no slot spends more than that, so a packet may miss its deadline. The cost is
-    then the expected energy plus `miss_price` times the chance of a miss.
+    Args:
+        nats: The packet's size B, from 1e-12 nats to 50 nats a slot.
+        slots: The deadline T, at most 10,000 slots.
+        channel: A `Channel`, a frozen `scipy.stats` distribution, or text such as "nakagami:m=2".
+        peak_power: The most energy that one slot may spend, or None for no limit. With a limit, a
+            packet may miss its deadline.
+        miss_price: The energy that a missed packet counts as. It goes with `peak_power`, and the
+            cost is then the expected energy plus this price times the chance of a miss.
+
+    Raises:
+        ValueError: An argument is not valid or is past a limit, or E[1/g] is infinite and there is
+            no peak power.
     """
 
     nats: float
@@ -45,29 +56,18 @@ class Problem:
         peak_power: float | None = None,
         miss_price: float | None = None,
     ) -> None:
-        if not (_is_number(nats) and 0 < nats < math.inf):
-            raise ValueError(f"nats (B) must be a positive, finite number, not {nats!r}")
-        if not (_is_number(slots) and 1 <= slots < math.inf and slots == int(slots)):
-            raise ValueError(f"slots (T) must be a whole number, at least 1, not {slots!r}")
-        if slots > MAX_SLOTS:
-            raise ValueError(f"slots (T) is {slots}, past the limit of {MAX_SLOTS}")
-        if nats < MIN_NATS:
-            raise ValueError(f"nats (B) is {nats}, below the limit of {MIN_NATS}")
-        if nats > MAX_NATS_PER_SLOT * slots:
-            raise ValueError(
-                f"{nats} nats in {slots} slots is past the limit of {MAX_NATS_PER_SLOT:g} nats per "
-                "slot (B/T): send fewer nats or allow more slots"
-            )
+        _require_valid_size(nats, slots)
         object.__setattr__(self, "nats", float(nats))
         object.__setattr__(self, "slots", int(slots))
         object.__setattr__(self, "channel", as_channel(channel))
         if peak_power is None and miss_price is None:
             self.channel.require_inverse_mean()
+            limit = MAX_SLOTS_TIMES_STATES
         else:
             peak_power, miss_price = _checked_peak(peak_power, miss_price)
             object.__setattr__(self, "peak_power", peak_power)
             object.__setattr__(self, "miss_price", miss_price)
-        limit = MAX_SLOTS_TIMES_STATES if peak_power is None else MAX_SLOTS_TIMES_STATES_WITH_PEAK
+            limit = MAX_SLOTS_TIMES_STATES_WITH_PEAK
         if self.slots * self.channel.states > limit:
             raise ValueError(
                 f"{self.slots} slots times {self.channel.states} channel states is past the limit "
@@ -93,6 +93,22 @@ class Problem:
         log_needed = ops.log(ops.maximum(needed, ops.tiny))
         miss, inverse_gain = self.channel.outage(state, log_needed, ops)
         return energy(beta, 1.0, ops) * inverse_gain, miss * (beta > 0)
+
+
+def _require_valid_size(nats: float, slots: int) -> None:
+    if not (_is_number(nats) and 0 < nats < math.inf):
+        raise ValueError(f"nats (B) must be a positive, finite number, not {nats!r}")
+    if not (_is_number(slots) and 1 <= slots < math.inf and slots == int(slots)):
+        raise ValueError(f"slots (T) must be a whole number, at least 1, not {slots!r}")
+    if slots > MAX_SLOTS:
+        raise ValueError(f"slots (T) is {slots}, past the limit of {MAX_SLOTS}")
+    if nats < MIN_NATS:
+        raise ValueError(f"nats (B) is {nats}, below the limit of {MIN_NATS}")
+    if nats > MAX_NATS_PER_SLOT * slots:
+        raise ValueError(
+            f"{nats} nats in {slots} slots is past the limit of {MAX_NATS_PER_SLOT:g} nats per "
+            "slot (B/T): send fewer nats or allow more slots"
+        )
 
 
 def _checked_peak(peak_power: float | None, miss_price: float | None) -> tuple[float, float]:

@@ -30,6 +30,7 @@ class StorableSpec(EnvSpec):
 
 
 def register(name: str, entry_point: str, vector_entry_point: str) -> None:
+    """Register an id with Gymnasium, with a spec that can be written to JSON."""
     gymnasium.register(name, entry_point=entry_point, vector_entry_point=vector_entry_point)
     # make_vec gives its environment a copy of the registered spec.
     gymnasium.registry[name] = _storable(gymnasium.registry[name])

@@ -5,40 +5,78 @@ cost. The maps run on floats, arrays and tensors, and the first two have inverse
 """
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
+from deadline_env import rendering
 from deadline_env.arrays import NUMPY, Floats, Ints, Numeric, Ops
 from deadline_env.channels.outage import FIRST_SLOT
-from deadline_env.dynamics import capacity, energy
+from deadline_env.dynamics import capacity, energy, slot
 from deadline_env.normalization import Normalization
 from deadline_env.problem import Problem
 
 # Energies and costs saturate here, so that an episode's sum of them stays finite in float32.
 CEILING = 1e30
 
+Outcome: TypeAlias = tuple[Numeric, Numeric, dict[str, Any]]  # the backlog left, the cost, `info`
 
-def _box(low: list[float], high: list[float]) -> Box:
+
+def box(low: Sequence[float], high: Sequence[float]) -> Box:
+    """A float32 space with these bounds."""
     return Box(np.array(low, dtype=np.float32), np.array(high, dtype=np.float32))
 
 
 def stack_features(features: tuple[Numeric, ...], shape: tuple[int, ...]) -> NDArray[np.float32]:
+    """Observations shaped [*shape, feature], from features that broadcast to `shape`."""
     observations = np.empty((*shape, len(features)), dtype=np.float32)
     for column, feature in enumerate(features):
         observations[..., column] = feature
     return observations
 
 
-class View(ABC):
+class BaseView(ABC):
+    """All that `BaseEnv` and `BaseVectorEnv` need to know of a problem.
+
+    Attributes:
+        problem: Has `nats`, `slots` and `channel.sample`.
+        gain_shape: The shape of one slot's gains, and of the nats sent in it.
+        energy_unit: The energy that a reward of −1 stands for.
+    """
+
+    problem: Any
     observation_space: Any
     action_space: Any
+    gain_shape: tuple[int, ...] = ()
     energy_unit = 1.0
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Any) -> None:
         self.problem = problem
+
+    @abstractmethod
+    def observe(self, beta: Floats, g: Floats, t: Numeric) -> NDArray[np.float32]:
+        """The observations of a batch of states."""
+
+    @abstractmethod
+    def play(self, action: Numeric, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> Outcome:
+        """One slot: the backlog left, minus the reward, and `info`, all before saturation."""
+
+    @abstractmethod
+    def reset_info(self) -> dict[str, Any]:
+        """Zeros under the keys of a step's `info`, since some libraries stack the two."""
+
+    @abstractmethod
+    def render(self, mode: str, gains: Sequence[Any], sent: Sequence[Any], start: float) -> Any:
+        """An episode so far, which began with a backlog of `start`, as text or as a picture."""
+
+
+class View(BaseView):
+    """A view of the one-link `Problem`."""
+
+    problem: Problem
 
     @abstractmethod
     def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
@@ -71,6 +109,7 @@ class View(ABC):
         return spent + price / self.energy_unit * misses if price else spent
 
     def cost(self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops) -> Numeric:
+        """Minus the reward of a slot that paid this energy and left this backlog."""
         spent, misses = self.charges(paid, left, g, t, ops)
         return spent if misses is None else self.priced(spent, misses)
 
@@ -83,13 +122,36 @@ class View(ABC):
     def observe(self, beta: Floats, g: Floats, t: Numeric) -> NDArray[np.float32]:
         return stack_features(self.features(beta, g, t, NUMPY), beta.shape or g.shape)
 
+    def play(self, action: Numeric, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> Outcome:
+        peak = self.problem.peak_power
+        request = beta if (t == 1) is True else self.request(action, beta, t, ops)
+        b, paid, left = slot(request, beta, g, t, ops, peak)
+        info = {"nats": b, "energy": paid, "saturated": False}
+        if peak is None:
+            return left, self.cost(paid, left, g, t, ops), info
+        spent, misses = self.charges(paid, left, g, t, ops)
+        info |= {"cost": ops.output(misses), "charged_energy": ops.output(spent)}
+        info["missed"] = (t == 1) & (left > 0)
+        return left * (t > 1), self.priced(spent, misses), info
+
+    def reset_info(self) -> dict[str, Any]:
+        info = {"nats": 0.0, "energy": 0.0, "saturated": False}
+        if self.problem.peak_power is not None:
+            info |= {"cost": 0.0, "charged_energy": 0.0, "missed": False}
+        return info
+
+    def render(self, mode: str, gains: Sequence[Any], sent: Sequence[Any], start: float) -> Any:
+        return rendering.render(mode, self.problem, gains, sent, start)
+
 
 class RawView(View):
+    """The paper's units: the agent sees (beta, g, t), asks for nats, and pays the energy."""
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         highest_gain = problem.channel.support[1]
-        self.observation_space = _box([0, 0, 0], [problem.nats, highest_gain, problem.slots])
-        self.action_space = _box([0], [problem.nats])
+        self.observation_space = box([0, 0, 0], [problem.nats, highest_gain, problem.slots])
+        self.action_space = box([0], [problem.nats])
 
     def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
         return beta, g, t
@@ -108,11 +170,13 @@ class RawView(View):
 
 
 class NormalizedView(View):
+    """The features and action map of `normalization`, with costs in units of `energy_unit`."""
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.normalization = Normalization.of(problem)
-        self.observation_space = _box(*Normalization.feature_bounds())
-        self.action_space = _box([-1], [1])
+        self.observation_space = box(*Normalization.feature_bounds())
+        self.action_space = box([-1], [1])
         # What a slot costs on average at the mean rate B/T, whatever its gain.
         rate, peak = problem.nats / problem.slots, problem.peak_power
         if peak is None:

@@ -1,7 +1,7 @@
 """The one interface through which environments, solver and scorer see a channel.
 
-A channel is a Markov chain of *states*. Each state has a law for the slot's gain, and the gain
-reveals the state. Independent fading is the case of one state.
+A channel is a Markov chain of *states*. Each state has a distribution for the slot's gain, and the
+gain reveals the state. Independent fading is the case of one state.
 """
 
 import json
@@ -26,13 +26,16 @@ LogIntegrand: TypeAlias = Callable[[Ints, Ints, Floats], Floats]
 
 
 class Channel(ABC):
-    """A law for the power gains of successive slots."""
+    """The distribution of the power gains of successive slots. `as_channel` makes one.
+
+    Two channels are equal if their descriptions are.
+    """
 
     description: Description  # JSON from which `as_channel` builds this channel again
     state_transition: Floats  # [i, j]: the chance that state j follows state i
-    state_probabilities: Floats  # the stationary law, from which an episode starts
+    state_probabilities: Floats  # the stationary distribution, from which an episode starts
     support: tuple[float, float]  # no sampled gain lies outside
-    nominal_max_gain: float  # the law's own bound, which may lie far past the support
+    nominal_max_gain: float  # the distribution's own bound, which may lie far past the support
     bulk: tuple[float, float]  # all gains but those too rare to matter to a scheduler
     has_density: bool  # if so, averaging over the gain smooths a policy's corners
     has_inverse_mean = True  # false if E[1/g] is infinite
@@ -47,7 +50,7 @@ class Channel(ABC):
 
     @abstractmethod
     def quadrature(self, corners: Floats) -> tuple[Floats, Floats]:
-        """Log gains and weights, shaped [state, row, node], that average over each state's law.
+        """Log gains and weights, shaped [state, row, node], that average within each state.
 
         corners[state, row, :] are the log gains where that row's integrand is not smooth.
         """
@@ -70,11 +73,12 @@ class Channel(ABC):
         return means.item() if len(means) == 1 else ops.convert(means)[self.revealed_state(g, ops)]
 
     def memoryless(self) -> "Channel":
-        """The channel that draws every gain afresh from this one's stationary law."""
+        """The channel that draws every gain afresh from this one's stationary distribution."""
         return self
 
     @property
     def states(self) -> int:
+        """The number of states, which is 1 for independent fading."""
         return len(self.state_probabilities)
 
     @cached_property
@@ -88,11 +92,20 @@ class Channel(ABC):
         return np.exp(log_g)
 
     def sample(self, rng: np.random.Generator, episodes: int, slots: int) -> Floats:
-        """Gains shaped [episode, slot], in the order that they are met."""
+        """Draw the gains of whole episodes.
+
+        Args:
+            rng: The source of randomness, from which each slot takes one draw.
+            episodes: How many independent episodes to draw.
+            slots: The length of each.
+
+        Returns:
+            Linear power gains shaped [episode, slot], in the order that they are met.
+        """
         return self.realize(rng.standard_exponential((episodes, slots)))
 
     def expect(self, function: Callable[[Floats], Floats], corner: float = 1.0) -> float:
-        """E[function(g)] on the stationary law. The function may bend or jump at g = corner."""
+        """The stationary E[function(g)]. The function may bend or jump at g = corner."""
         return float(self.state_probabilities @ self._expect_by_state(function, corner))
 
     @cached_property
@@ -101,21 +114,23 @@ class Channel(ABC):
         return self.expect(np.reciprocal) if self.has_inverse_mean else np.inf
 
     def require_inverse_mean(self) -> None:
+        """Raise `ValueError` if E[1/g] is infinite."""
         if not self.has_inverse_mean:
             raise ValueError(
                 f"channel {self} has an infinite E[1/g] (or one that gains under {MIN_GAIN:g} "
                 "decide), so no schedule that never misses has finite energy: give the gain a "
-                "floor, such as g_min=0.001 or loc=0.001 in a scipy law, or set a peak power"
+                "floor, such as g_min=0.001 or scipy's loc=0.001, or set a peak power"
             )
 
     @cached_property
     def next_chances(self) -> Floats:
         """The chance of each of the `nodes`, flattened, after each state and in the first slot."""
-        laws = np.vstack([self.state_transition, self.state_probabilities])
-        return (laws[:, :, None] * self.nodes[1][:, 0]).reshape(len(laws), -1)
+        chances = np.vstack([self.state_transition, self.state_probabilities])
+        return (chances[:, :, None] * self.nodes[1][:, 0]).reshape(len(chances), -1)
 
     @cached_property
     def outage(self) -> Outage:
+        """The chance that the next gain falls short of a threshold, and E[1/g] above it."""
         return Outage.of_atoms(self.nodes[0].ravel(), self.next_chances)
 
     @cached_property

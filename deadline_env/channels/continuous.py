@@ -18,9 +18,9 @@ SAMPLER_KNOTS = 32_768
 
 
 class Continuous(Channel):
-    """A law given by the log density of log g, conditioned on [g_min, g_max].
+    """A distribution given by the log density of log g, conditioned on [g_min, g_max].
 
-    Landmarks are log gains near which the mass may lie; they help to find a narrow law. An
+    Landmarks are log gains near which the mass may lie; they help to find a narrow distribution. An
     infinite E[1/g] is noticed, unless it hides in a tail so thin that it must be declared.
     """
 

@@ -1,7 +1,7 @@
 """Rayleigh fading with memory, as a finite Markov chain.
 
 The complex amplitude h is Gaussian with lag-one correlation rho, and the gain is g_min + |h|²,
-whose law is the paper's truncated exponential. The states are intervals of |h|².
+whose distribution is the paper's truncated exponential. The states are intervals of |h|².
 With r = rho², two successive powers are a geometric mixture of independent gamma pairs:
 
     P(i, j) = Σ_k (1 − r) r^k · G_k(i) · G_k(j),   G_k(i) = P(Gamma(k + 1, scale 1 − r) in state i)
@@ -14,8 +14,8 @@ import math
 import numpy as np
 
 from deadline_env.arrays import Floats
+from deadline_env.channels.distributions import require_between, text_of
 from deadline_env.channels.finite import MAX_STATES, Markov
-from deadline_env.channels.laws import require_between, text_of
 
 MAX_RHO, MAX_AUTOREGRESSIVE_RHO = 0.999, 0.9999
 LAST_EDGE = 8.0  # one gain in 3,000 lies past it
@@ -23,7 +23,7 @@ SERIES_TAIL = 1e-14
 
 
 def correlated(rho: float, states: float = 32, g_min: float = 0.001) -> Markov:
-    """On equally likely states."""
+    """Rayleigh fading with lag-one correlation rho, on equally likely states."""
     _require_valid(rho, MAX_RHO, states)
     require_between("g_min", g_min, 1e-30, 100)
     edges = np.append(-np.log1p(-np.arange(states) / states), np.inf)
@@ -34,7 +34,7 @@ def correlated(rho: float, states: float = 32, g_min: float = 0.001) -> Markov:
 
 
 def autoregressive(rho: float, states: float = 128, g_min: float = 0.0) -> Markov:
-    """On states that are even in the cube root of the gain, and so resolve deep fades."""
+    """The same fading on states that are even in the cube root of the gain, for deep fades."""
     _require_valid(rho, MAX_AUTOREGRESSIVE_RHO, states)
     require_between("g_min", g_min, 0, 100)
     edges = np.append(LAST_EDGE * np.linspace(0, 1, int(states)) ** 3, np.inf)

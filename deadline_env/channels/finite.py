@@ -51,7 +51,15 @@ class _Finite(Channel):
 
 
 class Discrete(_Finite):
-    """Independent fading: every slot has gains[i] with probabilities[i]."""
+    """Independent fading: every slot has gains[i] with probabilities[i].
+
+    Args:
+        gains: Up to 1,024 distinct power gains, linear and not in dB.
+        probabilities: The chance of each. They sum to 1.
+
+    Raises:
+        ValueError: A gain is not positive or is repeated, or the probabilities are not valid.
+    """
 
     def __init__(self, gains: ArrayLike, probabilities: ArrayLike) -> None:
         super().__init__(gains, MAX_GAINS)
@@ -77,7 +85,15 @@ class Discrete(_Finite):
 class Markov(_Finite):
     """Fading with memory: gains[j] follows gains[i] with probability transition[i][j].
 
-    An episode starts from the chain's stationary law, `stationary`, which must be unique.
+    An episode starts from the chain's stationary distribution, `stationary`.
+
+    Args:
+        gains: Up to 256 distinct power gains, linear and not in dB.
+        transition: A square matrix whose rows sum to 1.
+
+    Raises:
+        ValueError: A gain is not positive or is repeated, the matrix is not valid, or the
+            stationary distribution is not unique.
     """
 
     def __init__(self, gains: ArrayLike, transition: ArrayLike) -> None:
@@ -85,7 +101,7 @@ class Markov(_Finite):
         count = self.gains.size
         given = _numbers("transition", transition)
         self.transition = _distribution("transition rows", given, (count, count))
-        self.stationary = _stationary_law(self.transition)
+        self.stationary = _stationary_distribution(self.transition)
         self.description = {
             "kind": "markov",
             "gains": self.gains.tolist(),
@@ -98,7 +114,7 @@ class Markov(_Finite):
         self._by_gain = np.argsort(self.gains)
         roots = np.sqrt(self.gains[self._by_gain])
         self._midpoints = roots[:-1] * roots[1:]
-        # Row i is lifted by 2i, so that one search serves every row. The last row starts a run.
+        # Row i is shifted up by 2i, so that one search serves every row. The last row starts a run.
         rows = _cumulative(np.vstack([self.transition, self.stationary]))
         self._ladder = (rows + 2 * np.arange(count + 1)[:, None]).ravel()
 
@@ -140,7 +156,7 @@ def _distribution(name: str, given: Floats, shape: tuple[int, ...]) -> Floats:
     return read_only(given / sums)
 
 
-def _stationary_law(transition: Floats) -> Floats:
+def _stationary_distribution(transition: Floats) -> Floats:
     count = len(transition)
     reaches = (transition > 0) | np.eye(count, dtype=bool)
     for _ in range(count.bit_length()):
@@ -148,8 +164,8 @@ def _stationary_law(transition: Floats) -> Floats:
     recurrent = reaches.all(axis=0)
     if not recurrent.any():
         raise ValueError(
-            "the transition matrix has no unique stationary law, since its states fall into "
-            "groups that never meet: link them, or make a channel of each"
+            "the transition matrix has no unique stationary distribution, since its states fall "
+            "into groups that never meet: link them, or make a channel of each"
         )
     # Grassmann, Taksar and Heyman's elimination never subtracts, so sticky chains stay exact.
     work = transition[np.ix_(recurrent, recurrent)]
@@ -159,9 +175,9 @@ def _stationary_law(transition: Floats) -> Floats:
     weights = np.ones(len(work))
     for state in range(1, len(work)):
         weights[state] = weights[:state] @ work[:state, state]
-    law = np.zeros(count)
-    law[recurrent] = weights / weights.sum()
-    return read_only(law)
+    stationary = np.zeros(count)
+    stationary[recurrent] = weights / weights.sum()
+    return read_only(stationary)
 
 
 def _cumulative(probabilities: Floats) -> Floats:

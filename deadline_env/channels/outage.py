@@ -6,7 +6,9 @@ import numpy as np
 
 from deadline_env.arrays import NUMPY, Floats, Numeric, Ops
 
-FIRST_SLOT = -1  # in place of a state: no gain has been seen, so the law is the stationary one
+FIRST_SLOT = (
+    -1
+)  # in place of a state: no gain has been seen, so the distribution is the stationary one
 
 
 class Outage:
@@ -22,7 +24,7 @@ class Outage:
 
     @classmethod
     def of_atoms(cls, log_g: Floats, chances: Floats) -> Self:
-        """For chances [state, atom], whose last row is the stationary law."""
+        """For chances [state, atom], whose last row is the stationary distribution."""
         order, none = np.argsort(log_g), np.zeros((len(chances), 1))
         knots, chances = log_g[order], chances[:, order]
         below = np.hstack([none, chances.cumsum(axis=1)])

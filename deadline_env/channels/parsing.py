@@ -7,36 +7,44 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, TypeAlias
 
-from deadline_env.channels import laws, scipy_laws, scipy_variables
+from deadline_env.channels import distributions, scipy_distributions, scipy_variables
 from deadline_env.channels.base import Channel, Description
 from deadline_env.channels.correlated import autoregressive, correlated
 from deadline_env.channels.finite import Discrete, Markov
 
-ChannelLike: TypeAlias = Any  # a Channel, its text, its description, or a frozen scipy law
+ChannelLike: TypeAlias = Any  # a Channel, its text, its description, or a frozen scipy distribution
 
 FAMILIES: dict[str, Callable[..., Channel]] = {
-    "rayleigh": laws.rayleigh,
-    "nakagami": laws.nakagami,
-    "rician": laws.rician,
-    "lognormal": laws.lognormal,
+    "rayleigh": distributions.rayleigh,
+    "nakagami": distributions.nakagami,
+    "rician": distributions.rician,
+    "lognormal": distributions.lognormal,
     "correlated": correlated,
     "autoregressive": autoregressive,
 }
 
 
 def as_channel(channel: ChannelLike) -> Channel:
-    """The channel meant by a `Channel`, text, a `description` or a frozen `scipy.stats` law."""
+    """The `Channel` that an argument stands for.
+
+    Args:
+        channel: A `Channel`, text such as "nakagami:m=2", a channel's `description`, or a frozen
+            `scipy.stats` distribution of the linear power gain.
+
+    Raises:
+        ValueError: It is none of these, or one of its parameters is not valid.
+    """
     if isinstance(channel, Channel):
         return channel
     if isinstance(channel, str):
         return _from_text(channel)
     if isinstance(channel, dict):
         return _from_description(channel)
-    if scipy_laws.is_law(channel):
-        return scipy_laws.from_law(channel)
+    if scipy_distributions.is_scipy(channel):
+        return scipy_distributions.from_scipy(channel)
     raise ValueError(
-        "channel must be text such as 'nakagami:m=2', a Channel or a frozen scipy.stats law, "
-        f"not {type(channel).__name__}"
+        "channel must be text such as 'nakagami:m=2', a Channel or a frozen scipy.stats "
+        f"distribution, not {type(channel).__name__}"
     )
 
 
@@ -50,7 +58,7 @@ def storable_description(channel: Channel) -> Description:
         pass
     raise ValueError(
         f"channel {channel} has code of its own, so it could not be read back from JSON: build it "
-        "from scipy's own laws, or give it as Discrete(gains, probabilities)"
+        "from scipy's own distributions, or give it as Discrete(gains, probabilities)"
     )
 
 
@@ -91,8 +99,10 @@ def _from_description(description: dict[str, Any]) -> Channel:
         case {"kind": "markov", "gains": gains, "transition": transition}:
             return Markov(gains, transition)
         case {"kind": scipy_variables.KIND, "law": parts}:
-            return scipy_laws.from_law(scipy_variables.build(parts), description)
+            return scipy_distributions.from_scipy(scipy_variables.build(parts), description)
         case {"kind": str(kind), "args": list(args), "kwds": dict(kwds)}:
-            law = scipy_laws.named_law(kind.removeprefix("scipy.stats."), args, kwds)
-            return scipy_laws.from_law(law)
+            rv = scipy_distributions.named_distribution(
+                kind.removeprefix("scipy.stats."), args, kwds
+            )
+            return scipy_distributions.from_scipy(rv)
     raise ValueError(f"a channel of kind {description.get('kind')!r} cannot be rebuilt from JSON")

@@ -1,7 +1,7 @@
-"""scipy's newer laws, its random variables such as `stats.Uniform(a=1, b=2)`, as JSON and back.
+"""scipy's random variables, such as `stats.Uniform(a=1, b=2)`, as JSON and back.
 
-scipy has no public way to take one apart, so a description counts only if the law that it builds
-agrees with the original.
+scipy has no public way to take one apart, so a description counts only if the variable that it
+builds agrees with the original.
 """
 
 import re
@@ -24,26 +24,29 @@ _MONOTONIC = {
 
 
 def is_variable(candidate: object) -> bool:
+    """Whether it has the methods of a scipy random variable."""
     return all(hasattr(candidate, method) for method in ("support", "icdf", "cdf"))
 
 
-def is_discrete(law: Any) -> bool:
+def is_discrete(rv: Any) -> bool:
+    """Whether a scipy random variable takes separate values."""
     # All of them have a pmf, and scipy does not export the base class.
-    return any(base.__name__ == "DiscreteDistribution" for base in type(law).__mro__)
+    return any(base.__name__ == "DiscreteDistribution" for base in type(rv).__mro__)
 
 
-def describe(law: Any) -> dict[str, Any] | None:
-    """None for a law with a user's own code in it."""
+def describe(rv: Any) -> dict[str, Any] | None:
+    """The variable as JSON, or None if it has a user's own code in it."""
     try:
-        parts = _taken_apart(law)
-        gains = law.icdf(np.array(CHECKED_QUANTILES))
-        same = np.allclose(build(parts).logpdf(gains), law.logpdf(gains), rtol=0, atol=1e-9)
+        parts = _taken_apart(rv)
+        gains = rv.icdf(np.array(CHECKED_QUANTILES))
+        same = np.allclose(build(parts).logpdf(gains), rv.logpdf(gains), rtol=0, atol=1e-9)
     except (AttributeError, TypeError, ValueError):
         return None
     return {"kind": KIND, "law": parts} if same else None
 
 
 def build(parts: Any) -> Any:
+    """The variable that the parts of a description stand for."""
     from scipy import stats
 
     match parts:
@@ -57,28 +60,28 @@ def build(parts: Any) -> Any:
             return stats.Mixture([build(component) for component in components], weights=weights)
         case {"transform": str(name), "of": inner, "by": list(numbers)}:
             return _transformed(name, build(inner), numbers)
-    raise ValueError(f"this version of scipy cannot build the law {parts}")
+    raise ValueError(f"this version of scipy cannot build the distribution {parts}")
 
 
-def _transformed(name: str, law: Any, numbers: list[float]) -> Any:
+def _transformed(name: str, rv: Any, numbers: list[float]) -> Any:
     from scipy import stats
 
     match name, numbers:
         case "affine", [scale, loc]:
-            return law * scale + loc
+            return rv * scale + loc
         case "truncate", [low, high]:
-            return stats.truncate(law, float(low), float(high))
+            return stats.truncate(rv, float(low), float(high))
         case "order_statistic", [r, n]:
-            return stats.order_statistic(law, r=r, n=n)
+            return stats.order_statistic(rv, r=r, n=n)
         case "abs" | "exp" | "log", []:
-            return getattr(stats, name)(law)
+            return getattr(stats, name)(rv)
         case "reciprocal", [numerator]:
-            return numerator / law
+            return numerator / rv
         case "power", [exponent]:
-            return law**exponent
+            return rv**exponent
         case "exponential", [base]:
-            return base**law
-    raise ValueError(f"{name!r} of {numbers} is no transform of a scipy law")
+            return base**rv
+    raise ValueError(f"{name!r} of {numbers} is no transform of a scipy distribution")
 
 
 @lru_cache
@@ -87,42 +90,44 @@ def _made_distribution(name: str) -> Any:
 
     family = getattr(stats, name, None)
     if not isinstance(family, stats.rv_continuous):
-        raise ValueError(f"channel law {name!r} is not one of scipy's, so it cannot be rebuilt")
+        raise ValueError(
+            f"channel distribution {name!r} is not one of scipy's, so it cannot be rebuilt"
+        )
     return stats.make_distribution(family)
 
 
-def _taken_apart(law: Any) -> dict[str, Any]:
+def _taken_apart(rv: Any) -> dict[str, Any]:
     from scipy import stats
 
-    family: Any = type(law)
+    family: Any = type(rv)
     if family is stats.Mixture:
-        components = [_taken_apart(component) for component in law.components]
-        return {"mixture": components, "weights": law.weights.tolist()}
-    if hasattr(law, "_dist"):
-        name, numbers = _transform_of(law)
-        return {"transform": name, "of": _taken_apart(law._dist), "by": numbers}
-    parameters = {name: float(value) for name, value in sorted(law._original_parameters.items())}
+        components = [_taken_apart(component) for component in rv.components]
+        return {"mixture": components, "weights": rv.weights.tolist()}
+    if hasattr(rv, "_dist"):
+        name, numbers = _transform_of(rv)
+        return {"transform": name, "of": _taken_apart(rv._dist), "by": numbers}
+    parameters = {name: float(value) for name, value in sorted(rv._original_parameters.items())}
     name = "Normal" if family.__name__ == "StandardNormal" else family.__name__
     if family.__module__.startswith("scipy.") and hasattr(stats, name):
         return {"class": name, "parameters": parameters}
     source = family._pdf_formula.__self__
     name = source.name
     if type(getattr(stats, name, None)) is not type(source):
-        raise ValueError("a user's own law")
+        raise ValueError("a user's own distribution")
     return {"make_distribution": name, "parameters": parameters}
 
 
-def _transform_of(law: Any) -> tuple[str, list[float | str]]:
-    match type(law).__name__:
+def _transform_of(rv: Any) -> tuple[str, list[float | str]]:
+    match type(rv).__name__:
         case "ShiftedScaledDistribution":
-            return "affine", [float(law.scale), float(law.loc)]
+            return "affine", [float(rv.scale), float(rv.loc)]
         case "TruncatedDistribution":  # JSON has no number for an open end
-            return "truncate", [float(x) if np.isfinite(x) else str(x) for x in (law.lb, law.ub)]
+            return "truncate", [float(x) if np.isfinite(x) else str(x) for x in (rv.lb, rv.ub)]
         case "OrderStatisticDistribution":
-            return "order_statistic", [float(law.r), float(law.n)]
+            return "order_statistic", [float(rv.r), float(rv.n)]
         case "FoldedDistribution":
             return "abs", []
     for name, pattern in _MONOTONIC.items():
-        if found := re.fullmatch(pattern, law._repr_pattern):
+        if found := re.fullmatch(pattern, rv._repr_pattern):
             return name, [float(number) for number in found.groups()]
     raise ValueError("an unknown transform")

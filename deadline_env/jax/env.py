@@ -34,8 +34,18 @@ class State(environment.EnvState):
 class DeadlineScheduling(environment.Environment):
     """`DeadlineScheduling-v0` in float32, for `jit`, `vmap`, `scan` and `grad`.
 
-    The arguments are those of `Problem`. They are fixed here, and are no part of gymnax's params.
-    A NaN action cannot raise an error under `jit`: it makes the reward NaN.
+    The arguments are fixed here, and are no part of gymnax's params. A NaN action cannot raise an
+    error under `jit`: it makes the reward NaN.
+
+    Args:
+        nats: The packet's size B, in nats.
+        slots: The deadline T, in slots.
+        channel: The fading, as `Problem` takes it.
+        peak_power: The most energy that one slot may spend, or None for no limit.
+        miss_price: The energy that a missed packet counts as. It goes with `peak_power`.
+
+    Raises:
+        ValueError: `Problem` refuses the arguments, or the problem does not fit in float32.
     """
 
     gymnasium_type: ClassVar[type[DeadlineSchedulingEnv]] = DeadlineSchedulingEnv
@@ -57,14 +67,7 @@ class DeadlineScheduling(environment.Environment):
 
     def to_gymnasium(self) -> gymnasium.Env[Any, Any]:
         """The Gymnasium environment of the same form and problem, on which agents are scored."""
-        problem = self.problem
-        return self.gymnasium_type(
-            problem.nats,
-            problem.slots,
-            problem.channel,
-            peak_power=problem.peak_power,
-            miss_price=problem.miss_price,
-        )
+        return self.gymnasium_type(**vars(self.problem))
 
     @property
     def default_params(self) -> Params:

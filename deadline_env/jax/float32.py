@@ -25,6 +25,7 @@ MIN_GAIN_STEP = 1e-6  # relative, between a chain's gains
 
 
 def operations(problem: Problem) -> Ops:
+    """JAX's `Ops`, with bounds that keep this problem's values and gradients finite."""
     exponent = MAX_EXPONENT
     if problem.peak_power is not None:
         # No slot carries this many nats, so a greater power of e could only overflow.
@@ -47,6 +48,7 @@ def operations(problem: Problem) -> Ops:
 
 
 def as_table(values: Numeric) -> jax.Array:
+    """A NumPy array as a 32-bit JAX array."""
     if isinstance(values, jax.Array):
         return values
     if values.dtype.kind == "i":

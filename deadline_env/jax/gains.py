@@ -22,11 +22,12 @@ Sampler: TypeAlias = Callable[[jax.Array, Numeric], jax.Array]
 
 
 def sampler_for(channel: Channel) -> Sampler:
+    """The function that draws this channel's next gain."""
     if isinstance(channel, Continuous):
         return partial(_from_density, channel)
     if isinstance(channel, Discrete | Markov):
         return partial(_from_list, channel)
-    raise ValueError(f"channel {channel} has no sampler in JAX: use a law or a chain")
+    raise ValueError(f"channel {channel} has no sampler in JAX: use a distribution or a chain")
 
 
 def _random_words(key: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -79,10 +80,10 @@ def _from_density(channel: Continuous, key: jax.Array, state: Numeric) -> jax.Ar
 
 def _from_list(channel: Discrete | Markov, key: jax.Array, state: Numeric) -> jax.Array:
     if isinstance(channel, Markov):
-        laws = np.vstack([channel.transition, channel.stationary])
+        chances = np.vstack([channel.transition, channel.stationary])
     else:
-        laws = channel.probabilities[None]
-    rarest_first = laws.argsort(axis=1)
-    sums = np.take_along_axis(laws, rarest_first, axis=1).cumsum(axis=1)
+        chances = channel.probabilities[None]
+    rarest_first = chances.argsort(axis=1)
+    sums = np.take_along_axis(chances, rarest_first, axis=1).cumsum(axis=1)
     rank = jnp.searchsorted(as_table(sums / sums[:, -1:])[state], _uniform_and_coin(key)[0])
     return as_table(channel.gains[rarest_first])[state, rank]

@@ -11,7 +11,14 @@ ROWS = 1024  # of every batch that the policy sees, since each new size would be
 
 
 def as_agent(policy: Callable[[jax.Array], jax.Array]) -> Callable[[Any], NDArray[Any]]:
-    """A function of a NumPy batch of any size, given a JAX function of one observation."""
+    """Batch and compile a JAX policy, once for batches of every size.
+
+    Args:
+        policy: A JAX function from one observation to its action.
+
+    Returns:
+        A function from a NumPy batch of observations to their actions.
+    """
     compiled = jax.jit(jax.vmap(policy))
 
     def act(observations: Any) -> NDArray[Any]:

@@ -10,7 +10,7 @@ from scipy import integrate, special, stats
 from deadline_env.channels import Discrete, Markov, as_channel
 
 SIGMA = 0.6 * math.log(10)
-LAWS = [
+DISTRIBUTIONS = [
     ("rayleigh:g_min=0.001", stats.expon(), 0.001, 1e6),
     ("rayleigh:g_min=0.5,g_max=2", stats.expon(), 0.5, 2),
     ("nakagami:m=2", stats.gamma(2, scale=0.5), 0, 1e6),
@@ -18,8 +18,8 @@ LAWS = [
     ("rician:k=3,g_min=0.001", stats.ncx2(2, 6, scale=1 / 8), 0.001, 1e6),
     ("lognormal:sigma_db=6", stats.lognorm(SIGMA, scale=math.exp(-(SIGMA**2) / 2)), 0, 1e6),
     *[
-        (law, law, *law.support())
-        for law in (
+        (rv, rv, *rv.support())
+        for rv in (
             stats.weibull_min(2),
             stats.uniform(0.5, 1),
             stats.pareto(1.5),
@@ -32,16 +32,16 @@ LAWS = [
 ]
 
 
-@pytest.mark.parametrize(("channel", "law", "low", "high"), LAWS)
-def test_a_law_is_integrated_and_sampled_as_scipy_has_it(channel, law, low, high):
+@pytest.mark.parametrize(("channel", "rv", "low", "high"), DISTRIBUTIONS)
+def test_a_distribution_is_integrated_and_sampled_as_scipy_has_it(channel, rv, low, high):
     channel = as_channel(channel)
-    first, last = law.cdf(low), law.cdf(high)
-    inverse_mean = integrate.quad(lambda q: 1 / law.ppf(q), first, last, limit=200)[0]
+    first, last = rv.cdf(low), rv.cdf(high)
+    inverse_mean = integrate.quad(lambda q: 1 / rv.ppf(q), first, last, limit=200)[0]
     assert channel.inverse_mean == pytest.approx(inverse_mean / (last - first), rel=1e-6)
 
     gains = channel.sample(np.random.default_rng(0), 4000, 5).ravel()
     assert channel.support[0] <= gains.min() and gains.max() <= channel.support[1]
-    assert stats.kstest((law.cdf(gains) - first) / (last - first), "uniform").pvalue > 0.01
+    assert stats.kstest((rv.cdf(gains) - first) / (last - first), "uniform").pvalue > 0.01
 
 
 def test_inverse_means_in_closed_form():
@@ -74,12 +74,12 @@ def test_a_description_builds_the_channel_again(channel):
     assert rebuilt.inverse_mean == channel.inverse_mean
 
 
-def test_two_nameless_laws_are_not_mistaken_for_each_other():
+def test_two_nameless_distributions_are_not_mistaken_for_each_other():
     first, second = (stats.rv_histogram(([1, n], [1, 2, 3]), density=False) for n in (1, 5))
     assert as_channel(first) != as_channel(second)
 
 
-def test_discrete_scipy_laws():
+def test_discrete_scipy_distributions():
     assert as_channel(stats.randint(1, 3)).inverse_mean == pytest.approx(0.75)
     assert as_channel(stats.poisson(2, loc=1)).inverse_mean == pytest.approx(-math.expm1(-2) / 2)
     listed = stats.rv_discrete(values=([0.5, 4], [0.25, 0.75]))
@@ -97,7 +97,7 @@ def test_discrete_scipy_laws():
         (lambda: Discrete([1, 2], [1.5, -0.5]), "negative"),
         (lambda: Discrete([1, 2], [1]), "shape"),
         (lambda: Markov([1, 2], [[1], [0.5, 0.5]]), "equal length"),
-        (lambda: Markov([1, 2], np.eye(2)), "no unique stationary law"),
+        (lambda: Markov([1, 2], np.eye(2)), "no unique stationary distribution"),
         (lambda: Markov(np.arange(1, 300), None), "limit of 256"),
     ],
 )
@@ -120,7 +120,7 @@ def test_a_gain_belongs_to_the_nearest_state_in_db():
 
 
 @given(st.integers(0, 999), st.integers(1, 9))
-def test_the_stationary_law_is_stationary(seed, states):
+def test_the_stationary_distribution_is_stationary(seed, states):
     transition = np.random.default_rng(seed).dirichlet(np.full(states, 0.3), states)
     chain = Markov(np.arange(1, states + 1), transition)
     assert chain.stationary @ transition == pytest.approx(chain.stationary, abs=1e-12)

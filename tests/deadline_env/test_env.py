@@ -151,8 +151,24 @@ def test_ids_work_in_spawned_workers():
     program = f"""
 import gymnasium
 for env_id in {[RAW, NORMALIZED]}:
-    envs = gymnasium.make_vec(env_id, 2, "async", {{"context": "spawn"}})
-    assert (envs.reset(seed=3)[0] == gymnasium.make_vec(env_id, 2).reset(seed=3)[0]).all()
+    envs = gymnasium.make_vec(env_id, 1, "async", {{"context": "spawn"}})
+    assert (envs.reset(seed=3)[0] == gymnasium.make_vec(env_id, 1).reset(seed=3)[0]).all()
     envs.close()
 """
     subprocess.run([sys.executable, "-c", program], check=True, timeout=120)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "channels.laws._Rayleigh",
+        "channels.laws._gamma_log_density",
+        "channels.scipy_laws._log_density",
+        "channels.scipy_laws._LogDensity",
+        "channels.scipy_laws._rebuilt_log_density",
+        "stepping.Stepper",
+    ],
+)
+def test_the_names_in_earlier_releases_pickles_are_found(name):
+    module, attribute = name.rsplit(".", 1)
+    assert pickle.loads(f"cdeadline_env.{module}\n{attribute}\n.".encode()).__name__ == attribute

@@ -69,6 +69,6 @@ def test_bad_input_names_its_cause(arguments, cause):
         stats.weibull_min(0.9),
     ],
 )
-def test_infinite_inverse_gain_is_refused_with_a_mend(channel):
+def test_infinite_inverse_gain_is_refused_with_a_hint(channel):
     with pytest.raises(ValueError, match=r"infinite E\[1/g\].*g_min=0.001"):
         Problem(channel=channel)

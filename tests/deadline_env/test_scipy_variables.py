@@ -1,4 +1,4 @@
-"""scipy's newer laws as channels."""
+"""scipy's newer distributions as channels."""
 
 import json
 import pickle
@@ -13,7 +13,7 @@ from deadline_env.channels import as_channel
 from deadline_env.channels.parsing import storable_description
 
 if not hasattr(stats, "Binomial"):
-    pytest.skip("this scipy lacks some of the newer laws", allow_module_level=True)
+    pytest.skip("this scipy lacks some of the newer distributions", allow_module_level=True)
 
 GAMMA = stats.make_distribution(stats.gamma)
 EXPONENTIAL = stats.make_distribution(stats.expon)()
@@ -21,8 +21,8 @@ UNIFORM = stats.Uniform(a=1, b=2)
 
 
 def uniforms(*spans):
-    law = stats.Mixture([stats.Uniform(a=a, b=b) for a, b in spans])
-    return law, np.mean([log(b / a) / (b - a) for a, b in spans])
+    rv = stats.Mixture([stats.Uniform(a=a, b=b) for a, b in spans])
+    return rv, np.mean([log(b / a) / (b - a) for a, b in spans])
 
 
 INVERSE_MEANS = {
@@ -49,9 +49,9 @@ INVERSE_MEANS = {
 
 
 @pytest.mark.parametrize("name", INVERSE_MEANS)
-def test_a_law_is_right_and_survives_json_and_pickle(name):
-    law, inverse_mean = INVERSE_MEANS[name]
-    channel = as_channel(law)
+def test_a_distribution_is_right_and_survives_json_and_pickle(name):
+    rv, inverse_mean = INVERSE_MEANS[name]
+    channel = as_channel(rv)
     stored = as_channel(json.loads(json.dumps(storable_description(channel), allow_nan=False)))
     for copy in (channel, stored, pickle.loads(pickle.dumps(channel))):
         assert copy == channel and copy.inverse_mean == pytest.approx(inverse_mean, rel=1e-8)
@@ -59,12 +59,12 @@ def test_a_law_is_right_and_survives_json_and_pickle(name):
     assert abs(drawn.mean() - inverse_mean) < 4 * drawn.std() / 100
 
 
-def test_a_law_with_no_floor_is_refused_by_the_problem():
+def test_a_distribution_with_no_floor_is_refused_by_the_problem():
     with pytest.raises(ValueError, match="infinite"):
         Problem(channel=stats.Uniform(a=0, b=1))
 
 
-def test_a_users_own_law_is_accepted_but_never_stored():
+def test_a_users_own_distribution_is_accepted_but_never_stored():
     class Ramp:
         __make_distribution_version__ = "1.16.0"
         parameters = ()
@@ -80,7 +80,7 @@ def test_a_users_own_law_is_accepted_but_never_stored():
 
 
 @pytest.mark.parametrize(
-    ("law", "cause"),
+    ("rv", "cause"),
     [
         (stats.Normal(), "positive"),
         (stats.Binomial(n=3, p=0.5), "positive"),
@@ -91,6 +91,6 @@ def test_a_users_own_law_is_accepted_but_never_stored():
         ({"kind": "scipy random variable", "law": {"class": "test", "parameters": {}}}, "build"),
     ],
 )
-def test_a_law_that_is_no_channel_is_refused(law, cause):
+def test_a_distribution_that_is_no_channel_is_refused(rv, cause):
     with pytest.raises(ValueError, match=cause):
-        as_channel(law)
+        as_channel(rv)

@@ -41,7 +41,7 @@ def test_a_spec_equals_its_copies(env_id):
     assert spec != gymnasium.make(env_id, slots=4).spec
 
 
-def test_a_users_own_law_is_made_again_but_not_stored(env_id):
+def test_a_users_own_distribution_is_made_again_but_not_stored(env_id):
     env = gymnasium.make(env_id, channel=stats.rv_histogram(([1, 2], [1, 2, 3]), density=False))
     assert np.array_equal(env.spec.make().reset(seed=0)[0], env.reset(seed=0)[0])
     with pytest.raises(ValueError, match="could not be read back"):

@@ -7,7 +7,8 @@ import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 
-from deadline_env.vector import DeadlineSchedulingVectorEnv
+from deadline_env.vector import DeadlineSchedulingNormalizedVectorEnv, DeadlineSchedulingVectorEnv
+from deadline_env.views import NormalizedView
 
 
 def assert_same(ours, theirs):
@@ -90,8 +91,9 @@ def test_no_step_outside_an_episode(env_id):
         envs.step(np.zeros((2, 1)))
 
 
-def test_what_is_returned_is_the_callers_own(env_id):
-    envs, careless = (gymnasium.make_vec(env_id, 2, slots=2) for _ in range(2))
+@pytest.mark.parametrize("peak", [{}, {"peak_power": 10, "miss_price": 0}])
+def test_what_is_returned_is_the_callers_own(env_id, peak):
+    envs, careless = (gymnasium.make_vec(env_id, 2, slots=4, **peak) for _ in range(2))
     envs.reset(seed=0)
     careless.reset(seed=0)
     returned, copies = [], []
@@ -103,6 +105,33 @@ def test_what_is_returned_is_the_callers_own(env_id):
         for array in (*arrays, *info.values()):
             array[:] = 1
     np.testing.assert_equal(returned, copies)
+
+
+def test_infinite_actions_are_clipped_in_a_copy(env_id):
+    envs, actions = gymnasium.make_vec(env_id, 2), np.array([np.inf, -np.inf])
+    envs.reset(seed=0)
+    assert envs.step(actions)[4]["nats"].tolist() == [1, 0]
+    assert actions.tolist() == [np.inf, -np.inf]
+
+
+def test_a_start_past_the_exponents_cap_saturates_in_a_pickled_copy_too():
+    envs = gymnasium.make_vec("deadline_env:DeadlineScheduling-v0", 2, slots=10)
+    envs.reset(seed=0)
+    envs.step(np.zeros(2))
+    envs.reset(options={"backlog": [1, 2000]})
+    for each in (pickle.loads(pickle.dumps(envs)), envs):
+        with np.errstate(over="raise"):
+            assert each.step(np.full(2, 2000.0))[4]["saturated"].tolist() == [False, True]
+
+
+def test_a_users_view_decides_the_request():
+    class Coarse(NormalizedView):
+        def request(self, action, beta, t, ops):
+            return np.where(action > 0, beta, 0)
+
+    envs = type("Env", (DeadlineSchedulingNormalizedVectorEnv,), {"view_type": Coarse})(2)
+    envs.reset(seed=0)
+    assert envs.step(np.array([0.1, -0.1]))[4]["nats"].tolist() == [1, 0]
 
 
 def test_renders_each_copy_as_a_single_environment_does(env_id):

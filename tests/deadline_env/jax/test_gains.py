@@ -1,4 +1,4 @@
-"""The JAX gains against SciPy's laws and the chains' own matrices."""
+"""The JAX gains against SciPy's distributions and the chains' own matrices."""
 
 import numpy as np
 import pytest
@@ -17,7 +17,7 @@ KEYS = {
     "rbg": lambda: jax.random.split(jax.random.key(0, impl="rbg"), COUNT),
 }
 SIGMA = 0.8 * np.log(10)
-LAWS = {
+DISTRIBUTIONS = {
     "rayleigh": stats.expon(),
     "rayleigh:g_min=0.5,g_max=2": stats.truncexpon(1.5, loc=0.5),
     "nakagami:m=2": stats.gamma(2, scale=0.5),
@@ -34,9 +34,12 @@ def first_gains(channel, keys):
     return np.asarray(jax.vmap(make(channel).reset)(keys)[1].g, dtype=float)
 
 
-@pytest.mark.parametrize("channel", LAWS)
-def test_gains_follow_their_law(channel):
-    assert stats.kstest(first_gains(channel, KEYS["split"]()), LAWS[channel].cdf).pvalue > 1e-3
+@pytest.mark.parametrize("channel", DISTRIBUTIONS)
+def test_gains_follow_their_distribution(channel):
+    assert (
+        stats.kstest(first_gains(channel, KEYS["split"]()), DISTRIBUTIONS[channel].cdf).pvalue
+        > 1e-3
+    )
 
 
 @pytest.mark.parametrize("kind", KEYS)
@@ -58,8 +61,8 @@ def test_both_tails_are_reached(channel, chance, monkeypatch):
     high, low = divmod(int(2 * chance * 2**64), 2**32)
     fade = gain_from_words(channel, high, low & ~1, monkeypatch)
     crest = gain_from_words(channel, high, low | 1, monkeypatch)
-    assert LAWS[channel].cdf(fade) == pytest.approx(chance, rel=1e-4, abs=0)
-    assert LAWS[channel].sf(crest) == pytest.approx(chance, rel=1e-4, abs=0)
+    assert DISTRIBUTIONS[channel].cdf(fade) == pytest.approx(chance, rel=1e-4, abs=0)
+    assert DISTRIBUTIONS[channel].sf(crest) == pytest.approx(chance, rel=1e-4, abs=0)
 
 
 def test_a_rare_gain_keeps_its_chance_and_an_impossible_one_never_comes(monkeypatch):

@@ -1,4 +1,4 @@
-"""The named fading laws. Each has mean 1 before it is conditioned on [g_min, g_max]."""
+"""The named fading distributions. Each has mean 1 before it is conditioned on [g_min, g_max]."""
 
 import math
 from functools import partial
@@ -23,6 +23,7 @@ def text_of(name: str, **parameters: float) -> str:
 
 
 def require_between(name: str, value: float, low: float, high: float) -> None:
+    """Raise `ValueError` unless the channel's parameter of this name lies in [low, high]."""
     if not low <= value <= high:
         raise ValueError(f"channel parameter {name} must lie in [{low:g}, {high:g}], not {value:g}")
 
@@ -47,7 +48,7 @@ def _gamma_log_density(shape: float, log_g: Floats) -> Floats:
 
 
 def _rician_log_density(k: float, log_g: Floats) -> Floats:
-    from scipy.special import i0e  # slow to import, and only this law needs it
+    from scipy.special import i0e  # slow to import, and only this distribution needs it
 
     amplitude = np.sqrt((k + 1) * np.exp(log_g))
     return log_g - (amplitude - k**0.5) ** 2 + np.log(i0e(2 * k**0.5 * amplitude))
