@@ -49,4 +49,6 @@ def _nats_distribution(channel: Channel, eta: float, lattice: Floats) -> Floats:
     below = np.minimum(b // step, len(lattice) - 2).astype(np.intp)
     # Sharing each b between its neighbours so as to keep E[e^−b] is exact for a cost of e^β.
     upper = weights * np.expm1(lattice[below] - b) / math.expm1(-step)
-    return np.bincount(np.append(below, below + 1), np.append(weights - upper, upper), len(lattice))
+    probabilities = np.zeros(len(lattice))
+    np.add.at(probabilities, np.append(below, below + 1), np.append(weights - upper, upper))
+    return probabilities

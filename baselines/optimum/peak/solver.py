@@ -59,6 +59,10 @@ class PeakSolution:
             self._tables.append(self._tabulate(t))
         return self._tables[t - 1].cost(state, beta)
 
+    def parts_to_go(self, beta: Floats, state: Ints, t: int) -> Floats:
+        """[energy, miss probability] of t < T slots that follow a slot in this state."""
+        return self._tables[t - 1].parts(state, beta)
+
     def _search_before(self, t: int) -> Search:
         if self._last_search is None or self._last_search[0] != t:
             kind = StationaryPoints if self.problem.channel.has_density else BestKnots
