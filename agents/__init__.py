@@ -10,7 +10,7 @@ __all__ = ["SUITES", "enter", "load_policy", "score_suite"]
 
 keep_old_names(
     __name__,
-    {"formats": "baselines.reports.formats", "recipes": "agents.learners.overrides"},
+    {"formats": "baselines.reports.formats", "recipes": "agents.learners"},
     learners="network",
     runs="jobs local_pool monitor plan ray_pool run_folder",
     reports="leaderboard pictures",

@@ -6,15 +6,16 @@ from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 
-from agents.learners import DEFAULT_ALGOS, RECIPES, limits
-from agents.learners.overrides import checked_algos
-from agents.runs import run_folder
+from agents.learners import ALGORITHMS
+from agents.runs import limits, run_folder
 from agents.runs.local_pool import available_cores, run_locally
 from agents.runs.monitor import require_tensorboard
 from agents.runs.plan import Plan, all_settings, seed_range
 from agents.runs.ray_pool import require_cluster, run_on_ray
 from agents.suites import SUITES, find_suite
 from agents.sweep import complete
+from agents.tasks import Task
+from agents.tasks.one_link import OneLinkTask
 from baselines.commands import arguments
 from baselines.commands.console import pastable, run_command
 from baselines.commands.radio_flags import add_radio_flags
@@ -43,7 +44,7 @@ def _parser() -> arguments.Parser:
         "--algo",
         nargs="+",
         action="extend",
-        help=f"any of {', '.join(RECIPES)} (default: {' '.join(DEFAULT_ALGOS)})",
+        help=f"any of {', '.join(ALGORITHMS)} (default: {' '.join(OneLinkTask.default_algos)})",
     )
     add("--steps", type=arguments.number, help="environment steps a job (default: the recipe's)")
     add("--seed", type=int, help="the first seed (default 0)")
@@ -77,16 +78,16 @@ def _run(args: argparse.Namespace) -> int:
             raise ValueError(f"{run.path} holds an entry: resume it by calling enter with this out")
         if run.plan.tensorboard:
             require_tensorboard()
-        mend = pastable("--resume", run.path)
+        hint = pastable("--resume", run.path)
         print(f"Run folder: {run.path}", flush=True)
         try:
             if all(result.status == "ok" for result in complete(run, execute)):
                 return 0
         except (ValueError, OSError, MemoryError, KeyboardInterrupt) as stop:
-            stop.add_note(f"Finished jobs are kept: continue with {mend}")
+            stop.add_note(f"Finished jobs are kept: continue with {hint}")
             raise
     print(
-        f"\nSome jobs did not end well; results.csv says why. Retry those that failed with {mend}"
+        f"\nSome jobs did not end well; results.csv says why. Retry those that failed with {hint}"
     )
     return 1
 
@@ -103,26 +104,26 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFold
     if args.tensorboard:
         require_tensorboard()
     seeds = seed_range(args.seed or 0, 1 if args.seeds is None else args.seeds)
-    algos = checked_algos(
-        [name for listed in args.algo or DEFAULT_ALGOS for name in listed.lower().split(",")]
-    )
+    tasks: dict[str, Task]
     suite, split, trace, radio = None, None, None, None
     if args.suite is not None:
         arguments.refuse_with(
             args, arguments.PROBLEM_FLAGS, "cannot go with --suite, which is fixed"
         )
         chosen = find_suite(args.suite)
-        suite, problems = chosen.stored(), {s.name: s.problem for s in chosen.scenarios}
+        suite, tasks = chosen.stored(), chosen.tasks
     else:
         posed = arguments.pose(args)
-        problems = {posed.name: posed.problem}
+        tasks = {posed.name: OneLinkTask(posed.problem)}
         split, trace, radio = posed.split, posed.trace_summary, posed.radio
+    wanted = args.algo or next(iter(tasks.values())).default_algos
+    algos = [name for listed in wanted for name in listed.lower().split(",")]
     overrides = ([] if args.steps is None else [f"steps={args.steps}"]) + (args.set or [])
-    settings = all_settings(problems, algos, overrides)
-    for name, problem in problems.items():
+    settings = all_settings(tasks, algos, overrides)
+    for name, task in tasks.items():
         for algo, chosen_settings in settings[name].items():
             if args.ray_address is None:
-                limits.require_memory(algo, problem, chosen_settings)
-            limits.warn_of_small_budget(algo, problem, chosen_settings)
-    plan = Plan(problems, settings, seeds, suite, trace, bool(args.tensorboard), radio=radio)
+                limits.require_memory(algo, task, chosen_settings)
+            limits.warn_of_small_budget(algo, task, chosen_settings)
+    plan = Plan(tasks, settings, seeds, suite, trace, bool(args.tensorboard), radio=radio)
     return run_folder.create(args.out or run_folder.new_default_folder(), plan, split)

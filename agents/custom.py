@@ -4,6 +4,7 @@ import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from agents.reports.publishing import Entry, publish
 from agents.runs import checks, run_folder
@@ -11,15 +12,12 @@ from agents.runs.jobs import flag_divergence
 from agents.runs.plan import Plan, seed_range
 from agents.suites import find_suite
 from baselines.commands.console import forgiving_output
-from baselines.policy import Policy
 from baselines.reports import storage
 from baselines.reports.results import Result, save_results
-from baselines.scoring.exact import score
-from deadline_env import Problem
 
 
 def score_suite(
-    train: Callable[[Problem, int], Policy],
+    train: Callable[[Any, int], Any],
     *,
     name: str = "my-agent",
     suite: str = "core",
@@ -27,31 +25,43 @@ def score_suite(
     steps: int | None = None,
     out: str | Path | None = None,
 ) -> list[Result]:
-    """Score `train(problem, seed) -> policy` on every scenario, for seeds 0 to seeds − 1.
+    """Train and score a tailored agent on a suite, in this process.
 
-    `steps` is how many environment steps you say one training uses; the protocol allows
-    `SUITES[suite].steps`. The tables are printed, and `out` (by default a new folder under runs/)
-    gets results.csv, the leaderboard and the pictures. The agent's rows are returned.
+    Args:
+        train: `train(problem, seed) -> policy`, where a policy is `(beta, g, t) -> nats`.
+        name: The agent's name in the reports, as one line of text.
+        suite: A suite's name.
+        seeds: How many seeds to train on each scenario, from 0 up.
+        steps: Your own count of the environment steps in one training. The protocol allows
+            `SUITES[suite].steps`.
+        out: A new folder for results.csv, the leaderboard and the pictures; by default, one under
+            runs/.
+
+    Returns:
+        The agent's rows of results.csv. A seed that raised has the status "failed".
+
+    Raises:
+        ValueError: An argument is bad, or `out` is not empty.
     """
     chosen = find_suite(suite)
     checks.require_trainer(train, "(problem, seed) -> policy")
     checks.require_name(name)
     steps = None if steps is None else checks.checked_count("steps", steps, 0)
-    problems = {scenario.name: scenario.problem for scenario in chosen.scenarios}
-    plan = Plan(problems, {key: {} for key in problems}, seed_range(0, seeds), chosen.stored())
+    tasks = chosen.tasks
+    plan = Plan(tasks, {key: {} for key in tasks}, seed_range(0, seeds), chosen.stored())
     if out is not None:
         storage.require_unused(checks.checked_folder(out))
 
     entries: list[Entry] = []
     with run_folder.create(Path(out or run_folder.new_default_folder()), plan) as run:
-        for scenario, problem in problems.items():
+        for scenario, task in tasks.items():
             for seed in plan.seeds:
                 try:
                     started = time.process_time()
-                    policy = train(problem, seed)
+                    policy = train(task.problem, seed)
                     usage = {"steps": steps, "seconds": round(time.process_time() - started, 2)}
-                    scored = score(policy, problem)
-                    result = Result.scored(scenario, name, problem, scored, seed=seed, **usage)
+                    scored = task.score_policy(policy, seed)
+                    result = task.result(scenario, name, scored, seed=seed, **usage)
                     entries.append(Entry(flag_divergence(result), [], policy))
                 except Exception as error:
                     note = f"{type(error).__name__}: {error}"

@@ -10,8 +10,6 @@ from typing import Any
 import cloudpickle  # type: ignore[import-untyped, unused-ignore]
 
 from agents.counting.budget import GENERAL_STEPS
-from agents.counting.envs import CountedEnv
-from agents.learners import RECIPES
 from agents.runs import checks, run_folder
 from agents.runs.entry_job import IN_WORKER, run_entry
 from agents.runs.fingerprint import fingerprint
@@ -19,43 +17,55 @@ from agents.runs.local_pool import available_cores, run_locally
 from agents.runs.plan import Plan, seed_range
 from agents.suites import find_suite
 from agents.sweep import complete
+from agents.tasks import Task, task_of
 from baselines import progress
 from baselines.commands.console import forgiving_output
-from baselines.reports.provenance import stored_problem
 from baselines.reports.results import Result
-from deadline_env import Problem
 
 
 def enter(
-    train: Callable[[CountedEnv, int], Any],
+    train: Callable[[Any, int], Any],
     *,
     name: str = "my-agent",
-    suite: str | Problem = "core",
+    suite: Any = "core",
     seeds: int = 5,
     seed: int = 0,
     steps: int = GENERAL_STEPS,
     jobs: int | None = None,
     out: str | Path | None = None,
 ) -> list[Result]:
-    """Run `train(env, seed) -> agent` on every scenario, for `seeds` seeds from `seed` up.
+    """Train an agent of your own on a suite, with its steps counted, and rank it.
 
-    `env` is the normalized environment, and its copies and vectors share a budget of `steps`.
-    `train` returns what `score_agent` takes: the agent, or the agent and its wrapped environment.
-    `jobs` processes run at once, by default one for each core. `out` (by default a new folder
-    under runs/) gets the reports, and the same call resumes it. The agent's rows are returned.
+    Args:
+        train: `train(env, seed) -> agent`. `env` is the normalized environment, whose copies and
+            vectors share one budget. It returns what `score_agent` takes: the agent, or the agent
+            and its wrapped environment.
+        name: The agent's name in the reports, as one line of text.
+        suite: A suite's name, or one problem.
+        seeds: How many seeds to train on each scenario.
+        seed: The first seed.
+        steps: The environment steps that one training may take.
+        jobs: How many processes run at once; by default, one for each core.
+        out: The run folder; by default, a new one under runs/. The same call resumes it.
+
+    Returns:
+        The agent's rows of results.csv. A job that raised has the status "failed".
+
+    Raises:
+        ValueError: An argument is bad, or `out` holds another run.
     """
     if IN_WORKER in os.environ:
         raise ValueError('a job called enter: put that call under `if __name__ == "__main__":`')
     checks.require_trainer(train, "(env, seed) -> agent")
     checks.require_name(name)
-    if name in RECIPES:
-        raise ValueError(f"{name!r} is one of our agents: choose another name")
     processes = available_cores() if jobs is None else checks.checked_count("jobs", jobs, 1)
-    problems, stored_suite = _scenarios(suite)
+    tasks, stored_suite = _scenarios(suite)
+    if any(name in task.algorithms for task in tasks.values()):
+        raise ValueError(f"{name!r} is one of our agents: choose another name")
     settings = {name: {"steps": checks.checked_count("steps", steps, 1)}}
     plan = Plan(
-        problems,
-        dict.fromkeys(problems, settings),
+        tasks,
+        dict.fromkeys(tasks, settings),
         seed_range(seed, seeds),
         stored_suite,
         entry=fingerprint(train),
@@ -71,12 +81,12 @@ def enter(
             raise
 
 
-def _scenarios(suite: str | Problem) -> tuple[dict[str, Problem], dict[str, Any] | None]:
-    if isinstance(suite, Problem):
-        stored_problem(suite)  # refuses one that could not be read back
-        return {str(suite): suite}, None
+def _scenarios(suite: Any) -> tuple[dict[str, Task], dict[str, Any] | None]:
+    if task := task_of(suite):
+        task.stored()  # refuses one that could not be read back
+        return {str(task): task}, None
     chosen = find_suite(suite)
-    return {scenario.name: scenario.problem for scenario in chosen.scenarios}, chosen.stored()
+    return chosen.tasks, chosen.stored()
 
 
 def _pickled(train: object) -> bytes:
@@ -100,7 +110,7 @@ def _require_same(run: run_folder.RunFolder, plan: Plan) -> None:
         agents = next(iter(plan.settings.values()))
         return {
             "another name": list(agents),
-            "another suite": plan.problems,
+            "another suite": plan.tasks,
             "other seeds": plan.seeds,
             "other steps": list(agents.values()),
             "another function, or one that has since changed": plan.entry,

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from types import MappingProxyType
 
+from agents.tasks import Task
+from agents.tasks.one_link import OneLinkTask
 from deadline_env import Problem
 
 PAPER_CHANNEL = "rayleigh:g_min=0.001"
@@ -12,6 +14,8 @@ SLOW_FADING = "autoregressive:rho=0.9,states=64"
 
 @dataclass(frozen=True)
 class Scenario:
+    """A named `problem`. `tests` says what makes it hard."""
+
     name: str
     nats: float
     slots: int
@@ -24,6 +28,10 @@ class Scenario:
     def problem(self) -> Problem:
         return Problem(self.nats, self.slots, self.channel, self.peak_power, self.miss_price)
 
+    @property
+    def task(self) -> Task:
+        return OneLinkTask(self.problem)
+
 
 @dataclass(frozen=True)
 class Suite:
@@ -35,6 +43,10 @@ class Suite:
     steps: int
     scenarios: tuple[Scenario, ...]
 
+    @property
+    def tasks(self) -> dict[str, Task]:
+        return {scenario.name: scenario.task for scenario in self.scenarios}
+
     def stored(self) -> dict[str, str | int]:
         return {"name": self.name, "version": self.version, "steps": self.steps}
 
@@ -42,7 +54,7 @@ class Suite:
 _CORE = (
     Scenario("small-packet", 0.1, 5, PAPER_CHANNEL, "sharp thresholds, close to optimal stopping"),
     Scenario("in-between", 1, 5, PAPER_CHANNEL, "the ground between the paper's two limits"),
-    Scenario("large-packet", 25, 5, PAPER_CHANNEL, "exponential costs, where one slip is dear"),
+    Scenario("large-packet", 25, 5, PAPER_CHANNEL, "exponential costs, where one slip costs much"),
     Scenario("medium", 10, 10, PAPER_CHANNEL, "splitting a packet over several good slots"),
     Scenario("long-sparse", 5, 50, PAPER_CHANNEL, "patience: most slots should send nothing"),
     Scenario("long-dense", 25, 50, PAPER_CHANNEL, "pacing and credit over a long horizon"),

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any, cast
 
-from agents.learners.network import load_policy
 from agents.reports.publishing import Entry, publish
 from agents.runs.jobs import Outcome
 from agents.runs.local_pool import Events
@@ -51,7 +50,7 @@ def complete(run: RunFolder, execute: Callable[[Sequence[Job]], Events]) -> list
         Entry(
             outcome.result,
             outcome.curve,
-            load_policy(run.path / job.folder) if has_policy else None,
+            job.task.read_policy(run.path / job.folder) if has_policy else None,
         )
         for job in tracked(jobs, "loading the policies")
         for outcome in [outcomes[str(job)]]

@@ -9,10 +9,11 @@ from collections import defaultdict
 from pathlib import PurePosixPath
 
 from agents import SUITES
-from agents.learners.overrides import settings_for
 from agents.runs.jobs import Outcome
 from agents.runs.local_pool import available_cores, run_locally
+from agents.runs.overrides import settings_for
 from agents.runs.plan import Job
+from agents.tasks import task_of
 from baselines.reports.results import Result, decibels
 from baselines.reports.tables import as_markdown
 
@@ -52,9 +53,9 @@ def all_jobs() -> list[Job]:
         budget = [f"steps={STEPS[algo]}"]
         for change in changes:
             for name, problem in problems.items():
-                settings = settings_for(problem, [algo], [*budget, *change.split()])[algo]
+                settings = settings_for(task_of(problem), [algo], [*budget, *change.split()])[algo]
                 label = PurePosixPath(algo, change)
-                jobs += [Job(name, problem, algo, seed, settings, label) for seed in SEEDS]
+                jobs += [Job(name, task_of(problem), algo, seed, settings, label) for seed in SEEDS]
     return jobs
 
 

@@ -21,7 +21,7 @@ FORGETFUL = "optimum for independent gains"
 
 def main(picture: Path) -> None:
     problems = [Problem(NATS, SLOTS, f"correlated:rho={rho},states=32") for rho in RHOS]
-    # Every rho has the same stationary law, which is all that these policies know.
+    # Every rho has the same stationary distribution, which is all that these policies know.
     independent = Problem(NATS, SLOTS, problems[0].channel.memoryless())
     kinds = {FORGETFUL: Optimal, **SCHEDULERS}
     policies = {name: kind(independent) for name, kind in kinds.items() if name != "one-shot"}

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from agents.learners import RECIPES, prepare
+from agents.learners import ALGORITHMS, RECIPES
 from agents.learners.network import NetworkPolicy
 from agents.learners.sizing import Settings
 from baselines.reports.tables import as_markdown
@@ -22,7 +22,7 @@ class _Stop(Exception):
 
 def _race(algo: str, settings: Settings, seed: int, every: float, limit: float) -> list[float]:
     """The seconds of training and the gap when it arrived or ran out. Scoring is off the clock."""
-    train, last = prepare(algo), [0.0, float("inf")]
+    train, last = ALGORITHMS[algo].load(), [0.0, float("inf")]
     started = time.perf_counter()
 
     def observe(_steps: int, snapshot: Callable[[], NetworkPolicy], _scalars: object) -> None:

@@ -30,31 +30,35 @@ print(max(row.error_db for row in table.call_args.args[1]))
 
 
 def quantecon_model(problem: Problem) -> tuple[Any, np.ndarray, np.ndarray]:
-    """A sparse model with only the feasible actions, its last slot's values and the gains' law."""
+    """A sparse model of the feasible actions, its last slot's values and the gains' chances."""
     from quantecon.markov import DiscreteDP
 
     # Bins even in log g, each at its harmonic mean, which serve it better than equally likely ones.
     edges = np.append(np.geomspace(0.001, 12, GAINS), np.inf)
-    law = -np.diff(np.exp(0.001 - edges))
-    gains = law / (math.exp(0.001) * -np.diff(special.exp1(edges)))
+    chances = -np.diff(np.exp(0.001 - edges))
+    gains = chances / (math.exp(0.001) * -np.diff(special.exp1(edges)))
     nats = np.linspace(0, problem.nats, BACKLOGS)
     feasible = np.broadcast_to(np.tri(BACKLOGS, dtype=bool)[:, None], (BACKLOGS, GAINS, BACKLOGS))
     backlog, gain, sent = np.nonzero(feasible)
     following = ((backlog - sent) * GAINS).astype(np.int32)[:, None] + np.arange(GAINS, dtype="i4")
     transition = sparse.csr_matrix(
-        (np.tile(law, len(sent)), following.ravel(), GAINS * np.arange(len(sent) + 1, dtype="i4")),
+        (
+            np.tile(chances, len(sent)),
+            following.ravel(),
+            GAINS * np.arange(len(sent) + 1, dtype="i4"),
+        ),
         shape=(len(sent), BACKLOGS * GAINS),
     )
     rewards = -np.expm1(nats[sent]) / gains[gain]
     model = DiscreteDP(rewards, transition, 1.0, backlog * GAINS + gain, sent)
-    return model, (-np.expm1(nats)[:, None] / gains).ravel(), law
+    return model, (-np.expm1(nats)[:, None] / gains).ravel(), chances
 
 
-def quantecon_energy(problem: Problem, model: Any, last: np.ndarray, law: np.ndarray) -> float:
+def quantecon_energy(problem: Problem, model: Any, last: np.ndarray, chances: np.ndarray) -> float:
     from quantecon.markov import backward_induction
 
     values, _ = backward_induction(model, problem.slots - 1, last)
-    return float(-values[0, -GAINS:] @ law)
+    return float(-values[0, -GAINS:] @ chances)
 
 
 def beside_quantecon() -> None:

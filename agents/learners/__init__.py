@@ -3,53 +3,57 @@
 Each has a folder. Its `recipe` gives the settings and is light, and its `learner` loads torch.
 """
 
-from collections.abc import Callable
-from pkgutil import resolve_name
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import NoReturn
 
+from agents.learners import batches
+from agents.learners.algorithm import CONTROL, TAILORED, Algorithm, TrackInfo
 from agents.learners.pathwise.recipe import recipe as pathwise_recipe
-from agents.learners.plain import recipe as plain_recipes
+from agents.learners.plain import recipe as plain
 from agents.learners.ppo.recipe import recipe as ppo_recipe
 from agents.learners.sac.recipe import recipe as sac_recipe
-from agents.learners.sizing import Settings
-from agents.learners.stock import recipe as stock_recipes
-from deadline_env import Problem
+from agents.learners.stock import recipe as stock
 
-if TYPE_CHECKING:
-    from agents.learners.common import Learner
+_PPO = "starts episodes above B, shares gains between episodes and skips the forced slot"
+_SAC = (
+    "starts episodes above B, skips the forced slot, and its critic computes the backlog's "
+    "transition"
+)
+_PATHWISE = TrackInfo(TAILORED, "uses the model, and starts episodes above B", "uses the model")
+_STOCK = TrackInfo(CONTROL, "the raw environment, with every default", CONTROL)
 
-DEFAULT_ALGOS = ("ppo", "sac")
 
-RECIPES: dict[str, Callable[[Problem], Settings]] = {
-    "ppo": ppo_recipe,
-    "sac": sac_recipe,
-    "pathwise": pathwise_recipe,
-    "stock-ppo": stock_recipes.ppo_recipe,
-    "stock-sac": stock_recipes.sac_recipe,
-    **plain_recipes.RECIPES,
+def _tailored(knowledge: str) -> TrackInfo:
+    return TrackInfo(TAILORED, knowledge, TAILORED)
+
+
+def _refuse_a_peak(_problem: object) -> NoReturn:
+    raise ValueError("pathwise cannot train under a peak power: choose another --algo")
+
+
+ALGORITHMS = {
+    "ppo": Algorithm(ppo_recipe, f"{__name__}.ppo.learner:train", batches.ppo, _tailored(_PPO)),
+    "sac": Algorithm(sac_recipe, f"{__name__}.sac.learner:train", batches.sac, _tailored(_SAC)),
+    "pathwise": Algorithm(
+        pathwise_recipe, f"{__name__}.pathwise.learner:train", batches.pathwise, _PATHWISE
+    ),
+    "stock-ppo": Algorithm(
+        stock.ppo_recipe, f"{__name__}.stock.learner:train_ppo", batches.stock_ppo, _STOCK
+    ),
+    "stock-sac": Algorithm(
+        stock.sac_recipe, f"{__name__}.stock.learner:train_sac", batches.stock_sac, _STOCK
+    ),
+    "plain-ppo": Algorithm(plain.ppo_recipe, f"{__name__}.plain.learner:train_ppo", batches.plain),
+    "plain-sac": Algorithm(plain.sac_recipe, f"{__name__}.plain.learner:train_sac", batches.plain),
+    "plain-td3": Algorithm(plain.td3_recipe, f"{__name__}.plain.learner:train_td3", batches.plain),
+    "plain-dqn": Algorithm(plain.dqn_recipe, f"{__name__}.plain.learner:train_dqn", batches.plain),
 }
-GENERAL_ALGOS = tuple(plain_recipes.RECIPES)
-# Given by name, so that only a worker loads them.
-LEARNERS: dict[str, "str | Learner"] = {
-    "ppo": "agents.learners.ppo.learner:train",
-    "sac": "agents.learners.sac.learner:train",
-    "pathwise": "agents.learners.pathwise.learner:train",
-    "stock-ppo": "agents.learners.stock.learner:train_ppo",
-    "stock-sac": "agents.learners.stock.learner:train_sac",
-    "plain-ppo": "agents.learners.plain.learner:train_ppo",
-    "plain-sac": "agents.learners.plain.learner:train_sac",
-    "plain-td3": "agents.learners.plain.learner:train_td3",
-    "plain-dqn": "agents.learners.plain.learner:train_dqn",
+ALGORITHMS_UNDER_A_PEAK = ALGORITHMS | {
+    "ppo": replace(
+        ALGORITHMS["ppo"],
+        info=_tailored(f"{_PPO}, and is charged for asking for less than nothing"),
+    ),
+    "sac": replace(ALGORITHMS["sac"], info=_tailored(f"{_SAC}, peak included")),
+    "pathwise": replace(ALGORITHMS["pathwise"], recipe=_refuse_a_peak),
 }
-
-
-def prepare(algo: str) -> "Learner":
-    """The learner, with this process set up for small networks."""
-    import torch
-
-    torch.set_num_threads(1)
-    torch.distributions.Distribution.set_default_validate_args(False)
-    # An optimizer's first use imports a second's worth of torch, which is no part of training.
-    torch.optim.Adam([torch.zeros(1)])
-    learner = LEARNERS[algo]
-    return resolve_name(learner) if isinstance(learner, str) else learner
+RECIPES = {name: algorithm.recipe for name, algorithm in ALGORITHMS.items()}

@@ -1,10 +1,8 @@
 """How each learner cuts its budget of steps into whole batches, each followed by an update."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
-from agents.learners.plain.recipe import RECIPES as PLAIN_ALGOS
 from agents.learners.sizing import Settings, decisions
 from deadline_env import Problem
 
@@ -62,20 +60,10 @@ def stock_sac(problem: Problem, settings: Settings) -> Batches:
     return Batches(settings["steps"], 1, 1, settings["steps"])
 
 
-def plain(settings: Settings) -> Batches:
+def plain(problem: object, settings: Settings) -> Batches:
     """Whole rollouts, which a small budget makes shorter and then narrower."""
     steps = settings["steps"]
     environments = min(settings["n_envs"], steps)
     length = min(settings.get("train_freq") or settings["n_steps"], steps // environments)
     count = steps // (environments * length)
     return Batches(count, environments, length, count * environments * length)
-
-
-BATCHES: dict[str, Callable[[Problem, Settings], Batches]] = {
-    "ppo": ppo,
-    "sac": sac,
-    "pathwise": pathwise,
-    "stock-ppo": stock_ppo,
-    "stock-sac": stock_sac,
-    **dict.fromkeys(PLAIN_ALGOS, lambda _, settings: plain(settings)),
-}

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -43,6 +43,15 @@ def forward(layers: list[Layer], x: Weights) -> Weights:
     for layer in layers:
         x = ACTIVATIONS[layer.activation](x @ layer.weight + layer.bias)
     return x
+
+
+class StoredPolicy(Protocol):
+    """What a run needs of any learner's policy."""
+
+    @property
+    def is_finite(self) -> bool: ...
+
+    def to_json(self) -> str: ...
 
 
 class NetworkPolicy(Scheduler):
@@ -142,9 +151,16 @@ def _weights(listed: ArrayLike) -> Weights:
 
 
 def load_policy(path: str | Path) -> NetworkPolicy:
-    """The policy in a job's folder, such as "runs/<run>/ppo/seed-0".
+    """Read a trained policy. It needs neither torch nor pickle.
 
-    It is a callable (beta, g, t) -> nats, with `predict` and the `problem` it was trained on.
+    Args:
+        path: A job's folder, such as "runs/first/ppo/seed-0", or the policy.json in it.
+
+    Returns:
+        A callable `(beta, g, t) -> nats`, with `predict` and the `problem` that it was trained on.
+
+    Raises:
+        ValueError: There is no policy there, it is damaged, or a later release wrote it.
     """
     file = Path(path) / POLICY_FILE if Path(path).is_dir() else Path(path)
     if not file.is_file():

@@ -1,6 +1,6 @@
 """Exploring starts: some training episodes begin with more than the packet.
 
-A long run of bad gains leaves a backlog that is rare, yet dear enough to matter. A learner that
+A long run of bad gains leaves a backlog that is rare, yet costly enough to matter. A learner that
 always starts at B meets too few of those to learn what to do there.
 """
 

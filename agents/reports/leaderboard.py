@@ -7,16 +7,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from agents.learners import GENERAL_ALGOS
+from agents.learners.algorithm import TRACKS, TrackInfo
 from agents.reports import overall, tracks
 from agents.reports.statistics import aggregate, interquartile_mean, stratified_interval
-from agents.reports.tracks import Told
-from agents.runs.jobs import SAMPLED
 from agents.runs.plan import Plan
 from agents.suites import SUITES
-from baselines.reports.results import Result, as_trusted, decibels, energy_cells
+from agents.tasks import Task
+from baselines.reports.results import SAMPLED, Result, as_trusted, decibels, energy_cells
 from baselines.reports.tables import as_markdown, as_text, filled_columns, plain
-from baselines.schedulers import SCHEDULERS
 from deadline_env import Radio
 from deadline_env.arrays import Floats
 
@@ -29,11 +27,16 @@ class Standing:
 
     policy: str
     results: list[Result]
-    told: Told | None = None  # a baseline is on no track
+    info: TrackInfo | None = None  # a baseline is on no track
 
     @property
     def label(self) -> str:
-        return f"{self.policy} ({self.told.tag})" if self.told else self.policy
+        return f"{self.policy} ({self.info.tag})" if self.info else self.policy
+
+    @property
+    def is_optimum(self) -> bool:
+        """Whether gaps are measured from it."""
+        return self.policy == "optimal"
 
     @property
     def is_sampled(self) -> bool:
@@ -100,11 +103,13 @@ Ranked: TypeAlias = dict[str, list[Standing]]  # by scenario
 
 
 def standings(results: Sequence[Result], plan: Plan | None = None) -> Ranked:
-    """By scenario, best first. The plan says what each agent is told."""
+    """By scenario, best first. The plan gives each agent's prior knowledge."""
 
     def standing(policy: str, rows: list[Result]) -> Standing:
         is_agent = rows[0].seed is not None
-        return Standing(policy, rows, tracks.told(plan, policy) if plan and is_agent else None)
+        return Standing(
+            policy, rows, tracks.track_info(plan, policy) if plan and is_agent else None
+        )
 
     grouped: dict[str, dict[str, list[Result]]] = defaultdict(lambda: defaultdict(list))
     for result in results:
@@ -112,14 +117,14 @@ def standings(results: Sequence[Result], plan: Plan | None = None) -> Ranked:
     return {
         scenario: sorted(
             (standing(policy, rows) for policy, rows in policies.items()),
-            key=lambda s: (s.policy != "optimal", np.inf if s.gap_db is None else s.gap_db),
+            key=lambda s: (not s.is_optimum, np.inf if s.gap_db is None else s.gap_db),
         )
         for scenario, policies in grouped.items()
     }
 
 
-def best_scheduler(ranking: list[Standing]) -> Standing:
-    return next(standing for standing in ranking if standing.policy in SCHEDULERS)
+def best_scheduler(task: Task, ranking: list[Standing]) -> Standing:
+    return next(standing for standing in ranking if standing.policy in task.rivals)
 
 
 def learners(ranking: list[Standing]) -> list[Standing]:
@@ -128,24 +133,24 @@ def learners(ranking: list[Standing]) -> list[Standing]:
 
 def by_track(ranked: Ranked) -> dict[str, Ranked]:
     """Each track's agents, with the baselines."""
-    present = {s.told.track for ranking in ranked.values() for s in ranking if s.told}
+    present = {s.info.track for ranking in ranked.values() for s in ranking if s.info}
     return {
         track: {
-            scenario: [s for s in ranking if not s.told or s.told.track == track]
+            scenario: [s for s in ranking if not s.info or s.info.track == track]
             for scenario, ranking in ranked.items()
         }
-        for track in tracks.TRACKS
+        for track in TRACKS
         if track in present
     }
 
 
 def key(ranked: Ranked) -> list[str]:
-    """What the agents are told, in a few lines."""
-    return tracks.key({s.policy: s.told for ranking in ranked.values() for s in ranking if s.told})
+    """The agents' prior knowledge, in a few lines."""
+    return tracks.key({s.policy: s.info for ranking in ranked.values() for s in ranking if s.info})
 
 
 def title(plan: Plan, scenario: str) -> str:
-    return f"{scenario}: {plan.problems[scenario]}" if plan.suite else scenario
+    return f"{scenario}: {plan.tasks[scenario]}" if plan.suite else scenario
 
 
 def as_tables(plan: Plan, results: Sequence[Result]) -> str:
@@ -170,7 +175,7 @@ def as_page(plan: Plan, results: Sequence[Result]) -> str:
         f"gap is the interquartile mean over its seeds ({', '.join(map(str, plan.seeds))}), with a "
         "95% bootstrap interval. Seconds are the processor time of one seed's training.",
     ]
-    ours = [row.seed for row in results if row.policy in GENERAL_ALGOS and row.seed is not None]
+    ours = [r.seed for r in results if r.policy in plan.task.algorithms and r.seed is not None]
     if plan.entry and ours:
         parts.append(
             f"The published rows, of seeds {min(ours)} to {max(ours)}, were not run again."
@@ -181,14 +186,14 @@ def as_page(plan: Plan, results: Sequence[Result]) -> str:
         parts.append(f"**Off protocol:** an agent used more than {suite['steps']:,} steps.")
     for track, ranked in separate.items():
         parts.append(f"## The {track} track")
-        parts += ["What each agent is told:", "\n".join(f"- {plain(x)}" for x in key(ranked))]
-        parts.append(_headline(ranked))
+        parts += ["Each agent's prior knowledge:", "\n".join(f"- {plain(x)}" for x in key(ranked))]
+        parts.append(_headline(plan.task, ranked))
         for heading, table in _across_scenarios(ranked):
             parts += [f"{heading}:", _as_markdown(*table)]
     parts.append("![Gap to the optimum in each scenario](leaderboard.png)")
     known = SUITES.get(suite["name"]) if suite else None
     purposes = {scenario.name: scenario.tests for scenario in known.scenarios} if known else {}
-    for scenario in plan.problems:
+    for scenario in plan.tasks:
         parts.append(f"## {plain(title(plan, scenario))}")
         if scenario in purposes:
             parts.append(f"Tests {purposes[scenario]}.")
@@ -221,18 +226,17 @@ def _across_scenarios(ranked: Ranked) -> list[tuple[str, overall.Table]]:
     )
 
 
-def _headline(ranked: Ranked) -> str:
+def _headline(task: Task, ranked: Ranked) -> str:
     labels = sorted({agent.label for ranking in ranked.values() for agent in learners(ranking)})
     rows, losses = [], []
     for scenario, ranking in ranked.items():
-        best, agents = best_scheduler(ranking), {s.label: s for s in learners(ranking)}
+        best, agents = best_scheduler(task, ranking), {s.label: s for s in learners(ranking)}
         cells = [agents[label].summary for label in labels]
         rows.append([scenario, f"{decibels(best.gap_db)} ({best.policy})", *cells])
         bar = (best.gap_db or 0) + TIE_DB
         if beaten := [plain(label) for label, s in agents.items() if (s.gap_db or 0) > bar]:
             losses.append(f"- On {plain(scenario)}, {best.policy} beats {', '.join(beaten)}.")
-    table = _as_markdown(["scenario", "best of the paper's", *labels], rows)
-    verdict = "\n".join(["Where a scheduler from the paper still wins:\n", *losses])
-    return (
-        f"{table}\n\n{verdict if losses else 'No scheduler from the paper beats a scored agent.'}"
-    )
+    table = _as_markdown(["scenario", f"best of {task.rivals_name}", *labels], rows)
+    wins = "\n".join([f"Where the best of {task.rivals_name} still wins:\n", *losses])
+    verdict = wins if losses else f"None of {task.rivals_name} beats a scored agent."
+    return f"{table}\n\n{verdict}"

@@ -4,11 +4,10 @@ Each file in published_rows/ is a suite's results.csv, as `train.py` wrote it.
 """
 
 import csv
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
-from agents.learners import GENERAL_ALGOS
 from baselines.reports.results import Result
 
 FOLDER = Path(__file__).with_name("published_rows")
@@ -20,8 +19,8 @@ _TYPES: dict[str, Callable[[str], Any]] = {
 }
 
 
-def published_results(suite: str) -> list[Result]:
-    """Empty for a suite whose general track we have not run."""
+def published_results(suite: str, agents: Collection[str]) -> list[Result]:
+    """These agents' rows. There are none for a suite whose general track we have not run."""
     file = FOLDER / f"{suite}.csv"
     if not file.is_file():
         return []
@@ -29,5 +28,5 @@ def published_results(suite: str) -> list[Result]:
         return [
             Result(**{name: kind(row[name]) for name, kind in _TYPES.items() if row.get(name)})
             for row in csv.DictReader(lines)
-            if row["policy"] in GENERAL_ALGOS
+            if row["policy"] in agents
         ]

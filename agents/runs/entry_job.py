@@ -8,16 +8,11 @@ import threading
 import traceback
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from agents.counting.budget import Budget, OverBudget, opened, uncounted
-from agents.counting.envs import CountedEnv
 from agents.runs.jobs import (
     GENERAL_CURVE_POINTS,
-    GENERAL_TOLERANCE_DB,
-    JUMPY_TOLERANCE_DB,
-    SAMPLED,
     Meter,
     Outcome,
     Progress,
@@ -25,13 +20,10 @@ from agents.runs.jobs import (
     outcome_of_error,
 )
 from agents.runs.plan import Job
-from baselines import SampledScore, Score, score_agent
-from baselines.agent_scoring import has_discrete_actions, is_environment, problem_of, quick_gap_db
 from baselines.progress import stage
-from baselines.reports.results import Result, decibels
 
 IN_WORKER = "DEADLINE_ENV_ENTRY_WORKER"  # set in the environment, so grandchildren have it too
-SECONDS_BETWEEN_LOOKS = 0.25
+POLL_SECONDS = 0.25
 
 
 def run_entry(pickled: bytes, job: Job, send: Callable[[Progress | Outcome], None]) -> Outcome:
@@ -43,7 +35,9 @@ def run_entry(pickled: bytes, job: Job, send: Callable[[Progress | Outcome], Non
             train = _unpickled(pickled)
         with opened(job.settings["steps"]) as budget:
             ended = threading.Event()
-            threading.Thread(target=_guard, args=(job, budget, ended, send), daemon=True).start()
+            threading.Thread(
+                target=_watch_budget, args=(job, budget, ended, send), daemon=True
+            ).start()
             try:
                 return _train_and_score(train, job, budget, send)
             finally:
@@ -63,10 +57,10 @@ def _unpickled(pickled: bytes) -> Any:
     return train
 
 
-def _guard(
+def _watch_budget(
     job: Job, budget: Budget, ended: threading.Event, send: Callable[[Outcome], None]
 ) -> None:
-    while not ended.wait(SECONDS_BETWEEN_LOOKS):
+    while not ended.wait(POLL_SECONDS):
         if budget.is_overrun:
             return send(outcome_of_error(job, OverBudget(budget.steps)))
 
@@ -74,11 +68,12 @@ def _guard(
 def _train_and_score(
     train: Any, job: Job, budget: Budget, send: Callable[[Progress], None]
 ) -> Outcome:
-    env, meter = CountedEnv(job.problem, budget), Meter(job, send, GENERAL_CURVE_POINTS)
+    task = job.task
+    env, meter = task.environment(budget), Meter(job, send, GENERAL_CURVE_POINTS)
 
     def measure() -> float | None:
         try:
-            return quick_gap_db(*_with_environment(budget.watched, env))
+            return task.quick_agent_gap_db(*task.agent_and_environment(budget.watched, env))
         except Exception as error:  # a gap in the curve is no reason to lose the training
             warnings.warn(f"the learning curve stops here: {error}", stacklevel=1)
             budget.watched = None
@@ -92,34 +87,9 @@ def _train_and_score(
         raise OverBudget(budget.steps)
     if budget.watched and returned is budget.watched[0]:
         returned = budget.watched
-    agent, wrapped = _with_environment(returned, env)
-    discrete = has_discrete_actions(wrapped)
     with stage("scoring"), uncounted():
-        tolerance_db = JUMPY_TOLERANCE_DB if discrete else GENERAL_TOLERANCE_DB
-        scored = score_agent(agent, wrapped, tolerance_db=tolerance_db)
+        scored = task.score_agent(*task.agent_and_environment(returned, env))
     meter.record(Progress(steps, seconds, scored.gap_db))
-    return Outcome(replace(_result(job, scored), steps=steps, seconds=seconds), meter.curve)
-
-
-def _with_environment(given: Any, env: CountedEnv) -> tuple[Any, Any]:
-    """The agent and the environment that it acts in, from the one or the pair."""
-    agent, wrapped = given if isinstance(given, tuple) and len(given) == 2 else (given, None)
-    if wrapped is None:
-        wrapped = getattr(agent, "get_env", lambda: None)() or env
-    if agent is None or not is_environment(wrapped):
-        raise ValueError("train must return the agent, or the agent and its wrapped environment")
-    if problem_of(wrapped) != env.problem:
-        raise ValueError("the agent's environment is not the one that train was handed")
-    return agent, wrapped
-
-
-def _result(job: Job, scored: Score | SampledScore) -> Result:
-    note = ""
-    if isinstance(scored, SampledScore):
-        low, high = scored.interval_db
-        note = f"{SAMPLED}: 95% interval {decibels(low)} to {decibels(high)} dB"
-        error_db = max(high - scored.gap_db, scored.gap_db - low)
-        misses = scored.miss_probability, scored.miss_price
-        scored = Score(scored.energy, scored.optimal_energy, scored.gap_db, error_db, *misses)
-    result = Result.scored(job.scenario, job.algo, job.problem, scored, seed=job.seed, note=note)
-    return flag_divergence(result)
+    usage = {"seed": job.seed, "steps": steps, "seconds": seconds}
+    result = task.result(job.scenario, job.algo, scored, **usage)
+    return Outcome(flag_divergence(result), meter.curve)

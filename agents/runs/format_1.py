@@ -1,6 +1,6 @@
 """Finding damage in files of format 1, which have no checksum, by what they say twice.
 
-Each check raises ValueError with the disagreement that it found.
+Format 1 knew only one link. Each check raises ValueError with the disagreement that it found.
 """
 
 import json
@@ -11,19 +11,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from agents.learners.batches import BATCHES, STOCK_ROLLOUT
-from agents.learners.network import POLICY_FILE, NetworkPolicy, load_policy
-from agents.learners.overrides import require_valid
+from agents.learners.batches import STOCK_ROLLOUT
+from agents.learners.network import POLICY_FILE
 from agents.learners.sizing import decisions
 from agents.runs import records
 from agents.runs.jobs import Outcome, flag_divergence
+from agents.runs.overrides import require_valid
 from agents.runs.plan import Job, Plan
 from agents.suites import find_suite
 from baselines import theory
 from baselines.optimum import costs
 from baselines.optimum.solver import solve
 from baselines.progress import tracked
-from baselines.scoring.exact import AccuracyWarning, score
+from baselines.scoring.exact import AccuracyWarning
 
 # The release that wrote a figure may have solved and scored a little differently.
 SOLVER_TOLERANCE_DB = 1e-4
@@ -33,20 +33,20 @@ SCORER_TOLERANCE_DB = 2e-3
 def check_plan(plan: Plan, run: Path) -> None:
     """config.json against itself, and against the jobs that have finished."""
     _check_scenarios(plan)
-    for agents in plan.settings.values():
+    for name, agents in plan.settings.items():
         for algo, settings in agents.items():
-            require_valid(algo, settings)
+            require_valid(algo, plan.tasks[name], settings)
     _check_seeds(plan, run)
-    objections: dict[tuple[str, str], list[str | None]] = defaultdict(list)
+    mismatches: dict[tuple[str, str], list[str | None]] = defaultdict(list)
     for job in tracked(plan.jobs, "checking the configuration"):
         try:
             record = records.read(run / job.folder)
             if record.is_of(job) and record.outcome.result.gap_db is not None:
-                objections[job.scenario, job.algo].append(_objection(job, record, run / job.folder))
+                mismatches[job.scenario, job.algo].append(_mismatch(job, record, run / job.folder))
         except ValueError:
-            continue  # no witness: it has not finished, or is dealt with when it is loaded
-    # A job that differs from its fellows is the one at fault.
-    for found in objections.values():
+            continue  # it has not finished, or is dealt with when it is loaded
+    # A job that differs from the other seeds is the one at fault.
+    for found in mismatches.values():
         if all(found):
             raise ValueError(found[0])
 
@@ -60,20 +60,20 @@ def check_job(job: Job, record: records.Record, folder: Path) -> None:
     if POLICY_FILE not in record.files or None in figures:
         raise ValueError("it lacks its policy or its score")
     _check_figures(job, record.outcome)
-    if objection := _objection(job, record, folder):
-        raise ValueError(objection)
+    if mismatch := _mismatch(job, record, folder):
+        raise ValueError(mismatch)
     if result.status == "ok":  # a diverged policy is too rough for two scorers to agree on
-        _check_score(job, result, load_policy(folder))
+        _check_score(job, result, job.task.read_policy(folder))
 
 
 def _check_scenarios(plan: Plan) -> None:
     if plan.suite:
         suite = find_suite(plan.suite["name"])
-        problems = {scenario.name: scenario.problem for scenario in suite.scenarios}
-        if (plan.suite, plan.problems) != (suite.stored(), problems):
+        if (plan.suite, plan.tasks) != (suite.stored(), suite.tasks):
             raise ValueError(f"its scenarios are not those of the suite {suite.name}")
         return
-    for name, problem in plan.problems.items():
+    for name, task in plan.tasks.items():
+        problem = task.problem
         channel = "trace" if plan.trace else problem.channel
         if name != f"B={problem.nats:.12g} T={problem.slots} {channel}":
             raise ValueError(f"the scenario named {name} holds the problem {problem}")
@@ -89,12 +89,12 @@ def _check_seeds(plan: Plan, run: Path) -> None:
                 raise ValueError(f"its seeds leave out the finished job {folder}")
 
 
-def _objection(job: Job, record: records.Record, folder: Path) -> str | None:
+def _mismatch(job: Job, record: records.Record, folder: Path) -> str | None:
     """How the job's files show that it ran with another configuration, if they do."""
     if record.configuration is not None:
         return None if record.ran_as(job) else f"{job} ran with another problem or other settings"
-    policy = load_policy(folder)
-    if policy.problem != job.problem:
+    policy = job.task.read_policy(folder)
+    if policy.problem != job.task.problem:
         return f"the policy of {job} was trained on another problem, {policy.problem}"
     shape = {
         "width": len(policy.layers[0].bias),
@@ -116,9 +116,9 @@ def _could_have_taken(job: Job, steps: int | None) -> bool:
     # These two could pass their budgets in format 1.
     if job.algo == "stock-ppo":
         return steps == math.ceil(job.settings["steps"] / STOCK_ROLLOUT) * STOCK_ROLLOUT
-    if job.algo == "sac" and job.settings["train_freq"] > decisions(job.problem):
+    if job.algo == "sac" and job.settings["train_freq"] > decisions(job.task.problem):
         return True
-    return steps == BATCHES[job.algo](job.problem, job.settings).steps
+    return steps == job.task.algorithms[job.algo].batches(job.task.problem, job.settings).steps
 
 
 def _check_figures(job: Job, outcome: Outcome) -> None:
@@ -131,17 +131,17 @@ def _check_figures(job: Job, outcome: Outcome) -> None:
         raise ValueError("its status does not fit its gain_db")
     if not result.error_db >= 0:
         raise ValueError("its error_db is negative")
-    equal_bit_db = 10 * math.log10(theory.scheduling_gain(job.problem))
+    equal_bit_db = 10 * math.log10(theory.scheduling_gain(job.task.problem))
     if not abs(result.gap_db + result.gain_db - equal_bit_db) <= SOLVER_TOLERANCE_DB:
         raise ValueError("its gain_db does not fit its gap_db")
-    log_energy = solve(job.problem).log_energy + result.gap_db / costs.to_db(1.0)
+    log_energy = solve(job.task.problem).log_energy + result.gap_db / costs.to_db(1.0)
     tolerance = SOLVER_TOLERANCE_DB / costs.to_db(1.0)
     if not math.isclose(result.energy, costs.exp_or_inf(log_energy), rel_tol=tolerance):
         raise ValueError("its energy does not fit its gap_db")
 
 
-def _check_score(job: Job, result: Any, policy: NetworkPolicy) -> None:
+def _check_score(job: Job, result: Any, policy: Any) -> None:
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        again = score(policy, job.problem, tolerance_db=SCORER_TOLERANCE_DB / 2)
+        again = job.task.score_policy(policy, job.seed)
     if abs(again.gap_db - result.gap_db) > SCORER_TOLERANCE_DB + again.error_db + result.error_db:
         raise ValueError(f"its policy's gap is {again.gap_db:.4f} dB, not {result.gap_db:.4f}")

@@ -9,24 +9,17 @@ from typing import TypeAlias
 import numpy as np
 
 from agents.counting.budget import OverBudget
-from agents.learners import GENERAL_ALGOS, prepare
-from agents.learners.limits import require_memory
-from agents.learners.network import POLICY_FILE, NetworkPolicy
+from agents.learners.network import POLICY_FILE, StoredPolicy
+from agents.runs.limits import require_memory
 from agents.runs.plan import Job
 from baselines.progress import stage
-from baselines.reports.provenance import stored_problem
 from baselines.reports.results import Result
-from baselines.scoring.exact import DEFAULT_TOLERANCE_DB, quick_gap_db, score
 
 DIVERGED_DB = 10.0  # this much worse than the channel-blind scheduler
 CURVE_POINTS = 20
-CURVE_SLOTS = 1000  # long horizons are dear to score, so they get fewer points
+CURVE_SLOTS = 1000  # long horizons are slow to score, so they get fewer points
 PROGRESS_TICKS = 200
-# General agents are rougher and further from the optimum, so finer figures would be dear and idle.
 GENERAL_CURVE_POINTS = 10
-GENERAL_TOLERANCE_DB = 2e-3
-JUMPY_TOLERANCE_DB = 1e-2
-SAMPLED = "sampled"  # how the note of a score from simulated episodes begins
 
 
 @dataclass(frozen=True)
@@ -71,7 +64,7 @@ class Meter:
 
     def __init__(self, job: Job, listener: Listener, most_points: int) -> None:
         self._job, self._listener = job, listener
-        self._points = min(max(CURVE_SLOTS // job.problem.slots, 2), most_points)
+        self._points = min(max(CURVE_SLOTS // job.task.problem.slots, 2), most_points)
         self._started, self._last_tick = time.thread_time(), -1
         self.curve: list[Progress] = []
 
@@ -80,9 +73,9 @@ class Meter:
         return time.thread_time() - self._started
 
     def __call__(
-        self, steps: int, snapshot: Callable[[], NetworkPolicy], scalars: dict[str, float]
+        self, steps: int, snapshot: Callable[[], StoredPolicy], scalars: dict[str, float]
     ) -> None:
-        self.note(steps, lambda: quick_gap_db(_finite(snapshot())), scalars)
+        self.note(steps, lambda: self._job.task.quick_gap_db(_finite(snapshot())), scalars)
 
     def note(
         self, steps: int, measure: Callable[[], float | None] | None, scalars: dict[str, float]
@@ -116,38 +109,22 @@ def run_job(job: Job, listener: Listener = lambda _: None) -> Outcome:
 
 
 def _train_and_score(job: Job, listener: Listener) -> Outcome:
-    stored_problem(job.problem)  # refuses one that its policy could not be read back with
-    require_memory(job.algo, job.problem, job.settings)  # a cluster's nodes each have their own
+    task, algorithm = job.task, job.task.algorithms[job.algo]
+    task.stored()  # refuses one that its policy could not be read back with
+    require_memory(job.algo, task, job.settings)  # a cluster's nodes each have their own
     with stage("starting"):
-        train = prepare(job.algo)
-    meter = Meter(
-        job, listener, GENERAL_CURVE_POINTS if job.algo in GENERAL_ALGOS else CURVE_POINTS
-    )
+        train = algorithm.load()
+    meter = Meter(job, listener, GENERAL_CURVE_POINTS if algorithm.is_general else CURVE_POINTS)
     with stage("training"):
-        trained = train(job.problem, job.settings, job.seed, meter)
-    seconds = round(meter.seconds, 2)
+        trained = train(task.problem, job.settings, job.seed, meter)
+    usage = {"steps": trained.steps, "seconds": round(meter.seconds, 2)}
     with stage("scoring"):
-        tolerance_db = _tolerance_db(job, trained.policy)
-        scored = score(_finite(trained.policy), job.problem, tolerance_db=tolerance_db)
-    meter.record(Progress(trained.steps, seconds, scored.gap_db))
-    result = Result.scored(
-        job.scenario,
-        job.algo,
-        job.problem,
-        scored,
-        seed=job.seed,
-        steps=trained.steps,
-        seconds=seconds,
-    )
+        scored = task.score_policy(_finite(trained.policy), job.seed, algorithm.is_general)
+    meter.record(Progress(**usage, gap_db=scored.gap_db))
+    result = task.result(job.scenario, job.algo, scored, seed=job.seed, **usage)
     with stage("storing"):
         files = {POLICY_FILE: trained.policy.to_json().encode(), **dict(trained.files)}
     return Outcome(flag_divergence(result), meter.curve, files)
-
-
-def _tolerance_db(job: Job, policy: NetworkPolicy) -> float:
-    if job.algo not in GENERAL_ALGOS:
-        return DEFAULT_TOLERANCE_DB
-    return GENERAL_TOLERANCE_DB if policy.is_continuous else JUMPY_TOLERANCE_DB
 
 
 def flag_divergence(result: Result) -> Result:
@@ -157,7 +134,7 @@ def flag_divergence(result: Result) -> Result:
     return result
 
 
-def _finite(policy: NetworkPolicy) -> NetworkPolicy:
+def _finite(policy: StoredPolicy) -> StoredPolicy:
     if not policy.is_finite:
         raise FloatingPointError("the network's weights are no longer finite")
     return policy

@@ -15,8 +15,8 @@ from types import ModuleType
 from typing import Any, TypeAlias
 
 from agents.counting.budget import remove_files_of
-from agents.learners.limits import least_memory, machine_memory
 from agents.runs.jobs import Activity, Outcome, Progress, failure, run_job
+from agents.runs.limits import least_memory, machine_memory
 from agents.runs.plan import Job
 from baselines.progress import Stage, watching
 
@@ -37,7 +37,7 @@ def run_locally(jobs: Sequence[Job], processes: int, entry: Runner | None = None
     that nothing of a user's code outlives its job.
     """
     # Jobs that each fit in memory may not fit side by side.
-    largest = max((least_memory(job.algo, job.problem, job.settings) for job in jobs), default=0)
+    largest = max((least_memory(j.algo, j.task, j.settings) for j in jobs if not entry), default=0)
     processes = min(processes, max(machine_memory() // max(largest, 1), 1))
     waiting = deque(jobs)
     workers: list[_Worker] = []

@@ -5,11 +5,12 @@ from dataclasses import asdict, dataclass, field
 from pathlib import PurePosixPath
 from typing import Any, Self
 
-from agents.learners.overrides import checked_algos, settings_for
 from agents.learners.sizing import Settings
-from baselines.reports.provenance import stored_problem, versions
+from agents.runs.overrides import checked_algos, settings_for
+from agents.tasks import Task, task_from_stored
+from baselines.reports.provenance import versions
 from baselines.reports.storage import FORMAT_VERSION
-from deadline_env import Problem, Radio
+from deadline_env import Radio
 
 MAX_SEEDS = 1000
 MAX_SEED = 2**32 - 1
@@ -21,7 +22,7 @@ class Job:
     """One agent, on one scenario, with one seed. It is all that a worker needs."""
 
     scenario: str
-    problem: Problem
+    task: Task
     algo: str
     seed: int
     settings: Settings
@@ -33,7 +34,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Plan:
-    problems: dict[str, Problem]  # by scenario name
+    tasks: dict[str, Task]  # by scenario name
     settings: dict[str, dict[str, Settings]]  # by scenario name, then agent
     seeds: list[int]
     suite: dict[str, Any] | None = None  # its name, version and budget of steps
@@ -43,6 +44,11 @@ class Plan:
     radio: Radio | None = None  # if the problem was given in an engineer's units
     entry: str | None = None  # the fingerprint of a user's function, if that is the one agent
 
+    @property
+    def task(self) -> Task:
+        """The first scenario's. All have the same algorithms and baselines."""
+        return next(iter(self.tasks.values()))
+
     def scenario_folder(self, scenario: str) -> PurePosixPath:
         return PurePosixPath(scenario if self.suite else "")
 
@@ -50,9 +56,9 @@ class Plan:
     def jobs(self) -> list[Job]:
         """Seed by seed, so that an interrupted sweep has covered every scenario."""
         return [
-            Job(name, problem, algo, seed, settings, folder / f"seed-{seed}")
+            Job(name, task, algo, seed, settings, folder / f"seed-{seed}")
             for seed in self.seeds
-            for name, problem in self.problems.items()
+            for name, task in self.tasks.items()
             for algo, settings in self.settings[name].items()
             for folder in [self.scenario_folder(name) / (ENTRY_FOLDER if self.entry else algo)]
         ]
@@ -68,22 +74,23 @@ class Plan:
             "radio": self.radio and asdict(self.radio),
             **({"entry": self.entry} if self.entry else {}),
             "scenarios": [
-                {"name": name, "problem": stored_problem(problem), "agents": self.settings[name]}
-                for name, problem in self.problems.items()
+                {"name": name, "problem": task.stored(), "agents": self.settings[name]}
+                for name, task in self.tasks.items()
             ],
         }
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> Self:
         scenarios = {scenario["name"]: scenario for scenario in stored["scenarios"]}
+        tasks = {name: task_from_stored(own["problem"]) for name, own in scenarios.items()}
         for name, scenario in scenarios.items():
             # These become folder names.
             if not stored.get("entry"):
-                checked_algos(list(scenario["agents"]))
+                checked_algos(tasks[name], list(scenario["agents"]))
             if stored["suite"] and not name.replace("-", "").isalnum():
                 raise ValueError(f"{name!r} is no scenario's name")
         return cls(
-            {name: Problem(**scenario["problem"]) for name, scenario in scenarios.items()},
+            tasks,
             {name: dict(scenario["agents"]) for name, scenario in scenarios.items()},
             [int(seed) for seed in stored["seeds"]],
             stored["suite"],
@@ -104,6 +111,6 @@ def seed_range(first: int, count: int) -> list[int]:
 
 
 def all_settings(
-    problems: dict[str, Problem], algos: Sequence[str], overrides: Sequence[str]
+    tasks: dict[str, Task], algos: Sequence[str], overrides: Sequence[str]
 ) -> dict[str, dict[str, Settings]]:
-    return {name: settings_for(problem, algos, overrides) for name, problem in problems.items()}
+    return {name: settings_for(task, algos, overrides) for name, task in tasks.items()}

@@ -7,7 +7,7 @@ from typing import Any
 from baselines.reports.provenance import PACKAGES, versions
 
 
-class Census:
+class NodeVersionCheck:
     """Asks each node for its versions, once, and warns in one line of each that differs."""
 
     def __init__(self, ray: Any) -> None:

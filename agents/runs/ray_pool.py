@@ -13,11 +13,11 @@ from urllib.parse import urlsplit
 from agents.runs.jobs import failure, run_job
 from agents.runs.local_pool import Events
 from agents.runs.plan import Job
-from agents.runs.ray_nodes import Census
+from agents.runs.ray_nodes import NodeVersionCheck
 from baselines.progress import stage
 
 CONNECT_SECONDS = 5
-CENSUS_SECONDS = 2  # between looks for new nodes
+POLL_SECONDS = 2  # between looks for new nodes
 RETRIES = 3  # for a job whose worker or node is lost
 
 
@@ -61,12 +61,12 @@ def _connect(ray: Any, address: str) -> None:
 
 
 def _run(ray: Any, jobs: Sequence[Job]) -> Events:
-    census = Census(ray)
+    version_check = NodeVersionCheck(ray)
     task = ray.remote(num_cpus=1, max_retries=RETRIES)(run_job)
     running = {task.remote(job): job for job in jobs}
     while running:
-        census.update()
-        for finished in ray.wait(list(running), timeout=CENSUS_SECONDS)[0]:
+        version_check.update()
+        for finished in ray.wait(list(running), timeout=POLL_SECONDS)[0]:
             job = running.pop(finished)
             try:
                 outcome = ray.get(finished)
@@ -76,4 +76,4 @@ def _run(ray: Any, jobs: Sequence[Job]) -> Events:
             for point in outcome.curve:
                 yield job, point
             yield job, outcome
-    census.update(patience_seconds=CONNECT_SECONDS)
+    version_check.update(patience_seconds=CONNECT_SECONDS)

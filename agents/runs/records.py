@@ -10,11 +10,10 @@ from typing import Any
 from agents.learners.sizing import Settings
 from agents.runs.jobs import Outcome, Progress
 from agents.runs.plan import Job
+from agents.tasks import Task, task_from_stored
 from baselines.reports.formats import DamagedFile, read_versioned, require_intact, with_checksum
-from baselines.reports.provenance import stored_problem
 from baselines.reports.results import Result
 from baselines.reports.storage import FORMAT_VERSION
-from deadline_env import Problem
 
 RESULT_FILE = "result.json"
 
@@ -23,21 +22,21 @@ RESULT_FILE = "result.json"
 class Record:
     outcome: Outcome  # without its files
     files: list[str]
-    configuration: tuple[Problem, Settings] | None  # format 1 has none
+    configuration: tuple[Task, Settings] | None  # format 1 has none
 
     def is_of(self, job: Job) -> bool:
         result = self.outcome.result
         return (result.scenario, result.policy, result.seed) == (job.scenario, job.algo, job.seed)
 
     def ran_as(self, job: Job) -> bool:
-        return self.configuration == (job.problem, job.settings)
+        return self.configuration == (job.task, job.settings)
 
 
 def as_json(job: Job, outcome: Outcome) -> str:
     stored = {
         "format_version": FORMAT_VERSION,
         "result": asdict(outcome.result),
-        "problem": stored_problem(job.problem),
+        "problem": job.task.stored(),
         "settings": job.settings,
         "curve": [asdict(point) for point in outcome.curve],
         "sha256": {name: digest(content) for name, content in outcome.files.items()},
@@ -57,7 +56,7 @@ def read(folder: Path) -> Record:
         curve = [Progress(**point) for point in stored["curve"]]
         configuration = None
         if stored["format_version"] > 1:
-            configuration = Problem(**stored["problem"]), stored["settings"]
+            configuration = task_from_stored(stored["problem"]), stored["settings"]
         outcome = Outcome(Result(**stored["result"]), curve)
         return Record(outcome, list(stored["sha256"]), configuration)
 

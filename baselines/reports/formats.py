@@ -1,4 +1,4 @@
-"""Sealing and reading the JSON files of a run folder, whose layout docs/training.md describes."""
+"""The checksums and versions of a run folder's JSON files, which docs/training.md describes."""
 
 import hashlib
 import json
@@ -25,7 +25,7 @@ def with_checksum(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def require_intact(stored: dict[str, Any]) -> None:
-    """Check what was `with_checksum`. Format 1 had no checksum."""
+    """Check what `with_checksum` added. Format 1 had no checksum."""
     has_checksum = stored["format_version"] > 1 or CHECKSUM in stored
     if has_checksum and stored[CHECKSUM] != _checksum(stored):
         raise ValueError("its values do not match its checksum")
@@ -39,10 +39,8 @@ def read_versioned(path: Path, parse: Callable[[dict[str, Any]], Parsed]) -> Par
         version = stored["format_version"]
         if version in range(1, FORMAT_VERSION + 1):
             return parse(stored)
-        sealed_as_ours = stored.get(CHECKSUM) == _checksum(
-            stored | {"format_version": FORMAT_VERSION}
-        )
-        if sealed_as_ours or not version > FORMAT_VERSION:
+        was_ours = stored.get(CHECKSUM) == _checksum(stored | {"format_version": FORMAT_VERSION})
+        if was_ours or not version > FORMAT_VERSION:
             raise ValueError(f"its format version has become {version}")
     raise ValueError(
         f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}: "

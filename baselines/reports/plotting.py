@@ -1,6 +1,8 @@
 """One look for every picture. Importing this loads matplotlib, so do it only to draw."""
 
 import io
+import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "plain-dqn": {"color": "#DDAA33", "linestyle": "-"},
 }
 OTHER_STYLE: dict[str, Any] = {"color": "#6A3D9A", "linestyle": "-"}
+KEY_LETTERS_PER_INCH, KEY_LINE_INCHES = 15, 0.15
 
 
 def style_of(policy: str) -> dict[str, Any]:
@@ -47,3 +50,12 @@ def save(figure: Figure, path: Path) -> None:
     picture = io.BytesIO()
     figure.savefig(picture, format="png")
     write_atomically(path, picture.getvalue())
+
+
+def save_with_key(figure: Figure, key: Sequence[str], path: Path) -> None:
+    """The agents' prior knowledge goes beneath, so that it stays with the picture."""
+    width = int(KEY_LETTERS_PER_INCH * figure.get_figwidth())
+    if lines := [part for line in key for part in textwrap.wrap(line, width)]:
+        figure.set_figheight(figure.get_figheight() + KEY_LINE_INCHES * len(lines))
+        figure.supxlabel(literal("\n".join(lines)), x=0.01, ha="left", size="small", color="0.25")
+    save(figure, path)

@@ -20,10 +20,16 @@ from deadline_env.radio import with_unit
 
 TRUSTED_DB = 0.002  # a figure with a larger error estimate is shown with it
 USELESS_DB = 1.0  # and past this it is not shown
+SAMPLED = "sampled"  # how the note of a score from simulated episodes begins
 
 
 @dataclass(frozen=True)
 class Result:
+    """A row of results.csv: one policy on one scenario, with one seed if it was trained.
+
+    Energies are in the paper's units, and `seconds` is the processor time of the training.
+    """
+
     scenario: str
     policy: str
     seed: int | None = None
@@ -39,28 +45,29 @@ class Result:
     cost: float | None = None  # the energy plus the priced misses, which the gap compares
 
     @classmethod
-    def scored(
-        cls, scenario: str, policy: str, problem: Problem, scored: Score, **more: Any
-    ) -> Self:
-        if problem.peak_power is not None:
-            more |= {"miss_probability": scored.miss_probability, "cost": scored.cost}
-        return cls(
-            scenario,
-            policy,
-            energy=scored.energy,
-            gap_db=scored.gap_db,
-            error_db=scored.error_db,
-            gain_db=gain_over_equal_bit_db(problem, scored),
-            **more,
-        )
+    def of(cls, scenario: str, policy: str, scored: Any, gain_db: float, **more: Any) -> Self:
+        """The row of an exact or a sampled score."""
+        if scored.sampled:
+            low, high = scored.interval_db
+            more["note"] = f"{SAMPLED}: 95% interval {decibels(low)} to {decibels(high)} dB"
+            error_db = max(high - scored.gap_db, scored.gap_db - low)
+        else:
+            error_db = scored.error_db
+        figures = {"energy": scored.energy, "gap_db": scored.gap_db, "error_db": error_db}
+        return cls(scenario, policy, gain_db=gain_db, **figures, **more)
 
 
-def gain_over_equal_bit_db(problem: Problem, scored: Score) -> float:
+def result_of(scenario: str, policy: str, problem: Problem, scored: Any, **more: Any) -> Result:
+    """The row of a score on one link."""
+    if problem.peak_power is not None:
+        more |= {"miss_probability": scored.miss_probability, "cost": scored.cost}
+    return Result.of(scenario, policy, scored, gain_over_equal_bit_db(problem, scored), **more)
+
+
+def gain_over_equal_bit_db(problem: Problem, scored: Any) -> float:
     if problem.peak_power is None:
         return 10 * math.log10(theory.scheduling_gain(problem)) - scored.gap_db
-    equal_bit, cost = (
-        max(cost, costs.TINY) for cost in (_equal_bit_score(problem).cost, scored.cost)
-    )
+    equal_bit, cost = (max(x.cost, costs.TINY) for x in (_equal_bit_score(problem), scored))
     return costs.to_db(math.log(equal_bit) - math.log(cost))
 
 
@@ -88,7 +95,7 @@ def baseline_results(scenario: str, policies: dict[str, Scheduler]) -> list[Resu
     known: dict[str, Callable[[Problem], Score]] = {"optimal": optimal_score}
     known["equal-bit"] = _equal_bit_score
     return [
-        Result.scored(
+        result_of(
             scenario,
             name,
             problem,

@@ -16,3 +16,13 @@ def read_results():
 def scores(read_results):
     """Everything in a results.csv but the times."""
     return lambda folder: [{**row, "seconds": None} for row in read_results(folder)]
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Rendering the pictures is most of a short run's time. This lists them instead."""
+    from baselines.reports import plotting
+
+    paths = []
+    monkeypatch.setattr(plotting, "save", lambda _, path: paths.append(path))
+    return paths

@@ -15,7 +15,7 @@ from gymnasium.wrappers import FrameStackObservation, RescaleAction
 
 from agents import SUITES, enter, entering, suites
 from agents.cli import main
-from agents.reports import pictures, published
+from agents.reports import published
 from agents.runs.entry_job import IN_WORKER
 from agents.runs.fingerprint import fingerprint
 from deadline_env import Problem
@@ -36,11 +36,6 @@ def train(env, seed):
 
 enter(train, suite=Problem(1, 2), seeds=2, jobs=1, out="run")
 """
-
-
-@pytest.fixture
-def undrawn(monkeypatch):
-    monkeypatch.setattr(pictures, "save", lambda *_: None)
 
 
 def test_every_way_to_end_has_its_row(tmp_path, read_results):

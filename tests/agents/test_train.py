@@ -14,7 +14,7 @@ from deadline_env import Problem
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("train") / "run"
-    flags = "--algo ppo sac pathwise --steps 200000 --set sac.steps=100000 --tensorboard --seed 3"
+    flags = "--algo ppo sac pathwise --steps 110000 --set sac.steps=100000 --tensorboard --seed 3"
     assert main([*flags.split(), "--out", str(folder)]) == 0
     return folder
 
@@ -22,7 +22,7 @@ def run(tmp_path_factory):
 def test_every_agent_learns_and_is_ranked(run, read_results):
     rows = {row["policy"]: row for row in read_results(run)}
     assert len(rows) == 8 and float(rows["one-shot"]["gap_db"]) == pytest.approx(0.6096, abs=1e-4)
-    for algo, budget in [("ppo", 200_000), ("sac", 100_000), ("pathwise", 200_000)]:
+    for algo, budget in [("ppo", 110_000), ("sac", 100_000), ("pathwise", 110_000)]:
         assert 0 < float(rows[algo]["gap_db"]) < 0.6096
         assert 0.9 * budget < int(rows[algo]["steps"]) <= budget
         assert rows[algo]["seed"] == "3"

@@ -34,7 +34,7 @@ def _train(
         env = CountedEnv(problem, budget)
         model = build(env, settings | {"seed": spread})
         snapshot = partial(_policy_of, model, env, Normalization.of(problem))
-        steps = batches.plain(settings).steps
+        steps = batches.plain(problem, settings).steps
         trained = learn(model, steps, snapshot, lambda: budget.asked, observe)
     return trained._replace(files=((MODEL_FILE, _zipped(model)),))
 

@@ -25,7 +25,7 @@ FINAL_RATE = 0.02  # of the first learning rate
 
 
 def ppo(env: CountedEnv, settings: Settings) -> PPO:
-    rollouts = batches.plain(settings)
+    rollouts = batches.plain(env.problem, settings)
     return PPO(
         **_shared(env, settings, log_std_init=settings["log_std_init"]),
         **_picked(settings, "n_epochs gae_lambda clip_range ent_coef"),
@@ -67,7 +67,7 @@ def choices(env: CountedEnv, bins: int) -> NDArray[np.float32]:
 
 def _replaying(env: CountedEnv, settings: Settings) -> dict[str, Any]:
     names = "buffer_size learning_starts batch_size gradient_steps n_steps"
-    train_freq = batches.plain(settings).length
+    train_freq = batches.plain(env.problem, settings).length
     return _shared(env, settings) | _picked(settings, names) | {"train_freq": train_freq}
 
 
@@ -89,7 +89,7 @@ def _shared(env: CountedEnv, settings: Settings, **of_policy: Any) -> dict[str, 
 
 
 def _wrapped(env: CountedEnv, settings: Settings) -> VecEnv:
-    vector: VectorEnv[Any, Any, Any] = env.vector(batches.plain(settings).environments)
+    vector: VectorEnv[Any, Any, Any] = env.vector(batches.plain(env.problem, settings).environments)
     if settings["cost_knee"]:
         vector = VectorSoftCeiling(vector, settings["cost_knee"])
     if "bins" in settings:

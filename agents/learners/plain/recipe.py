@@ -69,11 +69,3 @@ def dqn_recipe(problem: Problem) -> Settings:
         "exploration_fraction": 0.3,
         "exploration_final_eps": 0.05,
     }
-
-
-RECIPES = {
-    "plain-ppo": ppo_recipe,
-    "plain-sac": sac_recipe,
-    "plain-td3": td3_recipe,
-    "plain-dqn": dqn_recipe,
-}

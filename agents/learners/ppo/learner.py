@@ -17,9 +17,9 @@ from agents.learners.common import (
     learn,
     policy_of,
 )
+from agents.learners.loss_weights import MAX_LOG_PRICE, weigh_errors_by_cost
 from agents.learners.sizing import Settings
 from agents.learners.vec_env import NativeVecEnv
-from agents.learners.weighing import MAX_LOG_PRICE, weigh_errors_by_cost
 from deadline_env import Problem
 
 PASSED_ON = ("n_epochs", "gamma", "gae_lambda", "clip_range", "normalize_advantage", "ent_coef")
@@ -41,7 +41,7 @@ class GroupedRolloutBuffer(RolloutBuffer):
         if self._group > 1:
             grouped = self.advantages.reshape(self.buffer_size, -1, self._group)
             grouped -= grouped.mean(axis=-1, keepdims=True)
-        # Dear states are noisy in proportion, so they weigh less. A rollout is one episode.
+        # Noise grows with V(s), so high-cost states weigh less. A rollout is one episode.
         slots_left = np.arange(self.buffer_size, 0, -1, dtype=np.float32)[:, None]
         cost_per_slot = np.abs(self.values) / slots_left
         usual = cost_per_slot[0].mean() + 1e-8

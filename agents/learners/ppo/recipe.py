@@ -38,7 +38,7 @@ def recipe(problem: Problem) -> Settings:
         "max_grad_norm": 0.5,
     }
     if problem.peak_power is not None:
-        # Misses are rare and dear, so the critic, which averages them, is trusted more.
+        # Misses are rare and costly, so the critic, which averages them, is trusted more.
         settings |= {"critic_weight_power": 1.5, "gae_lambda": 0.3, "idle_pull": 2.0}
         settings |= {
             "heavy_starts": 0.6,

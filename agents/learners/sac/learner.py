@@ -23,9 +23,9 @@ from agents.learners.common import (
     learn,
     policy_of,
 )
+from agents.learners.loss_weights import MAX_LOG_PRICE, weigh_errors_by_cost
 from agents.learners.sizing import Settings
 from agents.learners.vec_env import NativeVecEnv
-from agents.learners.weighing import MAX_LOG_PRICE, weigh_errors_by_cost
 from deadline_env import Problem
 from deadline_env.normalization import Normalization
 
@@ -47,7 +47,7 @@ class SplitCritic(nn.Module):
     """Q = −(nats sent · a learned price + nats left · another learned price).
 
     One action moves Q by about 1/T of its size, which a plain network fits badly. This one is
-    told how an action splits the backlog, under a peak power too, and nothing of what a nat costs
+    given how an action splits the backlog, under a peak power too, and nothing of what a nat costs
     or of the next gain.
     """
 

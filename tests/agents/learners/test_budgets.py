@@ -6,23 +6,24 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agents import learners, score_suite
+from agents import score_suite
 from agents.cli import main
-from agents.learners import limits, network
-from agents.learners.batches import BATCHES
-from agents.learners.overrides import settings_for
+from agents.learners import ALGORITHMS, network
+from agents.runs import limits
+from agents.runs.overrides import settings_for
+from agents.tasks import task_of
 from baselines.reports.formats import MAX_FILE_BYTES
 from deadline_env import Problem
 
 
 def settings_of(algo, problem, overrides):
-    return settings_for(problem, [algo], overrides.split())[algo]
+    return settings_for(task_of(problem), [algo], overrides.split())[algo]
 
 
 def train(algo, overrides):
     settings = settings_of(algo, Problem(), overrides)
-    trained = learners.prepare(algo)(Problem(), settings, 0, lambda *_: None)
-    assert trained.steps == BATCHES[algo](Problem(), settings).steps
+    trained = ALGORITHMS[algo].load()(Problem(), settings, 0, lambda *_: None)
+    assert trained.steps == ALGORITHMS[algo].batches(Problem(), settings).steps
     return trained
 
 
@@ -63,16 +64,16 @@ def test_a_budget_is_rounded_down(algo, overrides, steps):
 
 
 def test_stock_ppo_takes_whole_rollouts():
-    assert BATCHES["stock-ppo"](Problem(), {"steps": 2100}).steps == 2048
+    assert ALGORITHMS["stock-ppo"].batches(Problem(), {"steps": 2100}).steps == 2048
 
 
-@pytest.mark.parametrize("algo", BATCHES)
+@pytest.mark.parametrize("algo", ALGORITHMS)
 @given(steps=st.integers(1, 10**5), slots=st.integers(1, 300), train_freq=st.integers(1, 500))
 def test_only_a_smallest_batch_passes_the_budget(algo, steps, slots, train_freq):
     problem = Problem(1, slots)
     settings = settings_of(algo, problem, f"steps={steps}") | {"train_freq": train_freq}
-    smallest = BATCHES[algo](problem, settings | {"steps": 1}).steps
-    assert BATCHES[algo](problem, settings).steps <= max(steps, smallest)
+    smallest = ALGORITHMS[algo].batches(problem, settings | {"steps": 1}).steps
+    assert ALGORITHMS[algo].batches(problem, settings).steps <= max(steps, smallest)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +86,9 @@ def test_only_a_smallest_batch_passes_the_budget(algo, steps, slots, train_freq)
 )
 def test_too_small_a_budget_is_remarked_on(algo, overrides, remark):
     with pytest.warns(UserWarning, match=remark):
-        limits.warn_of_small_budget(algo, Problem(), settings_of(algo, Problem(), overrides))
+        limits.warn_of_small_budget(
+            algo, task_of(Problem()), settings_of(algo, Problem(), overrides)
+        )
 
 
 @pytest.mark.parametrize(

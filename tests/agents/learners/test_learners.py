@@ -10,9 +10,10 @@ from stable_baselines3 import PPO, SAC
 from agents import SUITES, learners
 from agents.learners import RECIPES
 from agents.learners.common import policy_of
-from agents.learners.overrides import settings_for
 from agents.learners.pathwise import learner as pathwise
 from agents.learners.vec_env import NativeVecEnv
+from agents.runs.overrides import settings_for
+from agents.tasks import task_of
 from baselines import from_agent, theory
 from baselines.optimum import solver
 from baselines.policy import Scheduler
@@ -20,9 +21,9 @@ from deadline_env import Problem
 from deadline_env.views import NormalizedView
 
 
-def train(algo, problem, *overrides):
-    settings = settings_for(problem, [algo], overrides)[algo]
-    return learners.prepare(algo)(problem, settings, 0, lambda *_: None)
+def train(algo, problem, *overrides, seed=0):
+    settings = settings_for(task_of(problem), [algo], overrides)[algo]
+    return learners.ALGORITHMS[algo].load()(problem, settings, seed, lambda *_: None)
 
 
 def has_learned(trained, algo, problem, *overrides):
@@ -49,6 +50,12 @@ def test_no_learner_sees_the_optimum_or_a_scheduler(algo, problem, monkeypatch):
     assert trained.steps <= 120
     if problem.slots > 1 and "learning_rate" in RECIPES[algo](problem):
         assert has_learned(trained, algo, problem, *brief)
+
+
+@pytest.mark.parametrize("algo", ["ppo", "sac", "pathwise"])
+def test_the_seed_alone_decides_the_policy(algo):
+    first, other, again = (train(algo, Problem(), "steps=1500", seed=seed) for seed in (0, 1, 0))
+    assert first.policy.to_json() == again.policy.to_json() != other.policy.to_json()
 
 
 def test_learners_and_recipes_import_nothing_from_baselines():

@@ -7,17 +7,19 @@ import pytest
 import stable_baselines3
 from gymnasium.wrappers import DiscretizeAction
 
-from agents import SUITES, learners, load_policy
+from agents import SUITES, load_policy
 from agents.cli import main
 from agents.counting.budget import opened
 from agents.counting.envs import CountedEnv
-from agents.learners import GENERAL_ALGOS, RECIPES, batches
-from agents.learners.overrides import settings_for
+from agents.learners import ALGORITHMS, RECIPES, batches
 from agents.learners.plain import models
 from agents.runs.jobs import run_job
+from agents.runs.overrides import settings_for
 from agents.runs.plan import Plan, all_settings
+from agents.tasks import task_of
 from deadline_env import Problem
 
+GENERAL_ALGOS = [name for name, algorithm in ALGORITHMS.items() if algorithm.is_general]
 PEAKED = Problem(2, 3, peak_power=10, miss_price=100)
 
 
@@ -29,7 +31,7 @@ def library_class(algo):
 def test_it_is_the_librarys_class_with_one_set_of_settings(algo):
     settings = RECIPES[algo](PEAKED)
     assert all(RECIPES[algo](s.problem) == settings for s in SUITES["core"].scenarios)
-    assert batches.plain(settings).steps == 100_000
+    assert batches.plain(PEAKED, settings).steps == 100_000
     with opened(1) as budget:
         build = getattr(models, algo.removeprefix("plain-"))
         model = build(CountedEnv(PEAKED, budget), settings | {"seed": 0})
@@ -41,8 +43,8 @@ def test_it_is_the_librarys_class_with_one_set_of_settings(algo):
 @pytest.mark.parametrize("algo", GENERAL_ALGOS)
 def test_the_json_acts_as_the_zip_which_a_user_can_continue(algo, tmp_path):
     sooner = "n_steps=3" if algo == "plain-ppo" else "learning_starts=40"
-    settings = settings_for(PEAKED, [algo], ["steps=420", "n_envs=20", sooner])[algo]
-    trained = learners.prepare(algo)(PEAKED, settings, 0, lambda *_: None)
+    settings = settings_for(task_of(PEAKED), [algo], ["steps=420", "n_envs=20", sooner])[algo]
+    trained = ALGORITHMS[algo].load()(PEAKED, settings, 0, lambda *_: None)
     (tmp_path / "policy.json").write_text(trained.policy.to_json())
     policy = load_policy(tmp_path)
     assert trained.steps == 420 and policy.is_continuous == (algo != "plain-dqn")
@@ -62,9 +64,9 @@ def test_the_json_acts_as_the_zip_which_a_user_can_continue(algo, tmp_path):
 
 
 def test_our_own_agents_are_stopped_at_the_budget_too(monkeypatch):
-    monkeypatch.setattr(batches, "plain", lambda _: batches.Batches(3, 10, 2, 60))
-    problems = {"only": Problem(1, 2)}
-    (job,) = Plan(problems, all_settings(problems, ["plain-sac"], ["steps=50"]), [0]).jobs
+    monkeypatch.setattr(batches, "plain", lambda *_: batches.Batches(3, 10, 2, 60))
+    tasks = {"only": task_of(Problem(1, 2))}
+    (job,) = Plan(tasks, all_settings(tasks, ["plain-sac"], ["steps=50"]), [0]).jobs
     assert run_job(job).result.status == "over-budget"
 
 

@@ -38,7 +38,7 @@ def test_the_core_suite_is_frozen():
     ]
 
 
-def test_a_users_agent_is_reported_like_ours(tmp_path, monkeypatch, read_results):
+def test_a_users_agent_is_reported_like_ours(tmp_path, monkeypatch, read_results, undrawn):
     small = suites.Suite("small", 1, 1000, SUITES["core"].scenarios[:3])
     monkeypatch.setattr(custom, "find_suite", lambda _: small)
 
@@ -56,5 +56,5 @@ def test_a_users_agent_is_reported_like_ours(tmp_path, monkeypatch, read_results
     page = (tmp_path / "leaderboard.md").read_text()
     assert r"On in-between, one-shot beats =1\|\<b\>" in page and "On small-packet" not in page
     assert "Off protocol" in page and "seed 1 failed" in page
-    assert (tmp_path / "in-between/regret.png").exists()
+    assert tmp_path / "in-between/regret.png" in undrawn
     assert main(["--resume", str(tmp_path)]) == 2 and read_results(tmp_path) == rows

@@ -11,6 +11,7 @@ from scipy import stats
 from agents.cli import main
 from agents.runs import run_folder
 from agents.runs.plan import Plan
+from agents.tasks import task_of
 from baselines.reports.formats import DamagedFile
 from deadline_env import Problem
 
@@ -165,7 +166,7 @@ def test_resume_publishes_no_changed_figure(run, read_results):
 
 def test_a_problem_that_could_not_be_read_back_starts_no_run(tmp_path):
     problem = Problem(channel=stats.rv_histogram(([1, 2], [1, 2, 3]), density=False))
-    plan = Plan({"own": problem}, {"own": {}}, [0])
+    plan = Plan({"own": task_of(problem)}, {"own": {}}, [0])
     with pytest.raises(ValueError, match="read back"), run_folder.create(tmp_path / "run", plan):
         pass
     assert not list(tmp_path.iterdir())

@@ -6,19 +6,20 @@ from multiprocessing import Pipe
 
 import pytest
 
-from agents.learners import LEARNERS
+from agents.learners.algorithm import Algorithm
 from agents.runs import local_pool
 from agents.runs.jobs import Activity, Outcome, Progress
 from agents.runs.monitor import Monitor
 from agents.runs.plan import Plan, all_settings
+from agents.tasks import task_of
 from baselines import progress
 from deadline_env import Problem
 
 
 @pytest.fixture
 def job():
-    problems = {"only": Problem()}
-    return Plan(problems, all_settings(problems, ["pathwise"], ["steps=1000"]), [0]).jobs[0]
+    tasks = {"only": task_of(Problem())}
+    return Plan(tasks, all_settings(tasks, ["pathwise"], ["steps=1000"]), [0]).jobs[0]
 
 
 def test_a_job_is_announced_before_its_worker_has_loaded(job):
@@ -28,7 +29,7 @@ def test_a_job_is_announced_before_its_worker_has_loaded(job):
 
 def test_a_worker_shows_life_during_one_long_update(job, monkeypatch):
     heard = threading.Event()
-    monkeypatch.setitem(LEARNERS, "pathwise", lambda *_: heard.wait())
+    monkeypatch.setattr(Algorithm, "load", lambda _: lambda *_: heard.wait())
     ours, theirs = Pipe()
     worker = threading.Thread(target=local_pool._serve, args=(theirs,), daemon=True)
     worker.start()

@@ -6,7 +6,7 @@ from unittest.mock import MagicMock
 import pytest
 
 from agents import cli
-from agents.runs.ray_nodes import Census
+from agents.runs.ray_nodes import NodeVersionCheck
 from baselines.reports.provenance import PACKAGES, versions
 
 
@@ -25,13 +25,13 @@ def test_a_node_that_differs_is_named_once(name):
     ray = MagicMock()
     ray.nodes.return_value = [{"Alive": True, "NodeID": "a", "NodeManagerAddress": "first"}]
     ray.wait.side_effect = lambda awaited, **_: (awaited, [])
-    census = Census(ray)
+    check = NodeVersionCheck(ray)
     ((report_versions,), _) = ray.remote.return_value.call_args
     ray.get.side_effect = [report_versions(PACKAGES), versions() | {name: "0.1"}]
     with pytest.warns(UserWarning) as caught:
-        census.update()
+        check.update()
         ray.nodes.return_value += [{"Alive": True, "NodeID": "b", "NodeManagerAddress": "late"}]
-        census.update()
-        census.update()
+        check.update()
+        check.update()
     (warning,) = caught
     assert f"late has {name} 0.1 (here {versions()[name]})" in str(warning.message)

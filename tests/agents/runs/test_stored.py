@@ -20,6 +20,7 @@ def test_a_format_1_policy_acts_and_scores_as_it_did():
     assert score(policy, policy.problem).energy == pytest.approx(1.4239526, rel=1e-4)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_format_1_run_reopens_and_finishes(tmp_path, read_results):
     run = Path(shutil.copytree(FORMAT_1, tmp_path / "run"))
     config = json.loads((run / "config.json").read_text())
@@ -31,6 +32,7 @@ def test_a_format_1_run_reopens_and_finishes(tmp_path, read_results):
     assert main(["--resume", str(run)]) == 0 and not (run / "damaged").exists()
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_format_2_run_opens_whole(tmp_path, read_results):
     run = Path(shutil.copytree(FORMAT_2, tmp_path / "run"))
     assert main(["--resume", str(run)]) == 0 and not (run / "damaged").exists()

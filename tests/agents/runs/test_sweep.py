@@ -11,13 +11,16 @@ import pytest
 
 from agents import cli
 from agents.cli import main
+from agents.learners.algorithm import Algorithm
 from agents.runs import jobs, local_pool, run_folder
 from agents.runs.plan import Plan, all_settings
+from agents.tasks import task_of
 from baselines.reports import storage
 from deadline_env import Problem
 
 TRAIN = Path(__file__).parents[3] / "train.py"
-FLAGS = ["--algo", "ppo,sac,pathwise", "--steps", "20000", "--seeds", "2", "--jobs", "1"]
+FLAGS = ["-T", "3", "--algo", "pathwise", "--steps", "20000", "--seeds", "4", "--jobs", "1"]
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 
 @pytest.fixture(scope="module")
@@ -69,26 +72,26 @@ def test_a_killed_sweep_resumes_to_the_same_scores(stop, unbroken, tmp_path, sco
     assert sweep.returncode == (130 if stop == signal.SIGINT else -stop)
     assert "Traceback" not in complaint and ("--resume" in complaint) == (stop == signal.SIGINT)
     kept = finished(tmp_path)
-    assert 0 < len(kept) < 6
+    assert 0 < len(kept) < 4
     assert main(["--resume", str(tmp_path), "--jobs", "1"]) == 0
     assert kept.items() <= finished(tmp_path).items()
     assert scores(tmp_path) == scores(unbroken)
 
 
 def test_seeds_differ(unbroken, read_results):
-    assert len({row["energy"] for row in read_results(unbroken)}) == 11
+    assert len({row["energy"] for row in read_results(unbroken)}) == 9
 
 
 def test_the_sweeps_agents_have_learned(unbroken, read_results):
     rows = [row for row in read_results(unbroken) if row["seed"]]
     # An untrained network sends equal shares, which gains nothing.
-    assert len(rows) == 6 and all(float(row["gain_db"]) > 0.25 for row in rows)
+    assert len(rows) == 4 and all(float(row["gain_db"]) > 0.25 for row in rows)
 
 
 @pytest.mark.slow
 def test_a_lost_worker_fails_its_own_job_alone(monkeypatch):
-    problems = {"only": Problem()}
-    plan = Plan(problems, all_settings(problems, ["pathwise"], ["steps=5000"]), [0, 1])
+    tasks = {"only": task_of(Problem())}
+    plan = Plan(tasks, all_settings(tasks, ["pathwise"], ["steps=5000"]), [0, 1])
     give = local_pool._Worker.give
 
     def give_and_kill_the_first(worker, job):
@@ -104,16 +107,20 @@ def test_a_lost_worker_fails_its_own_job_alone(monkeypatch):
 
 @pytest.mark.usefixtures("in_process")
 def test_failures_are_shown_and_tried_again(copied, unbroken, scores, monkeypatch, capsys):
-    from agents import learners
+    def fails_on_seed_0(train):
+        return lambda problem, settings, seed, *rest: (
+            1 / seed and train(problem, settings, seed, *rest)
+        )
 
-    shutil.rmtree(copied / "ppo/seed-0")
+    shutil.rmtree(copied / "pathwise/seed-0")
     shutil.rmtree(copied / "pathwise/seed-1")
     with monkeypatch.context() as patch:
-        patch.setitem(learners.LEARNERS, "ppo", lambda *_: 1 / 0)
+        load = Algorithm.load
+        patch.setattr(Algorithm, "load", lambda own: fails_on_seed_0(load(own)))
         assert main(["--resume", str(copied)]) == 1
     assert "seed 0 failed" in capsys.readouterr().out
     (failed,) = (row for row in scores(copied) if row["status"] != "ok")
-    assert "ZeroDivisionError" in failed["note"] and len(finished(copied)) == 5
+    assert "ZeroDivisionError" in failed["note"] and len(finished(copied)) == 3
     assert main(["--resume", str(copied)]) == 0
     assert scores(copied) == scores(unbroken)
 
@@ -127,11 +134,11 @@ def test_divergence_is_shown_as_such(tmp_path, read_results):
 
 @pytest.mark.usefixtures("in_process")
 def test_damaged_jobs_are_set_aside_and_run_again(copied, unbroken, scores, capsys):
-    (copied / "ppo/seed-0/policy.json").write_text("{")
+    (copied / "pathwise/seed-0/policy.json").write_text("{")
     (copied / "pathwise/seed-1/result.json").write_text("")
     assert main(["--resume", str(copied)]) == 0
     assert capsys.readouterr().err.count("is damaged") == 2
-    assert [path.read_text() for path in copied.glob("damaged/ppo*/policy.json")] == ["{"]
+    assert [path.read_text() for path in copied.glob("damaged/*-seed-0-*/policy.json")] == ["{"]
     assert scores(copied) == scores(unbroken)
 
 
@@ -147,7 +154,7 @@ def test_damaged_jobs_are_set_aside_and_run_again(copied, unbroken, scores, caps
 def test_a_bad_configuration_stops_and_loses_nothing(copied, config, cause, capsys):
     (copied / run_folder.CONFIG_FILE).write_text(config)
     assert main(["--resume", str(copied)]) == 2
-    assert cause in capsys.readouterr().err and len(finished(copied)) == 6
+    assert cause in capsys.readouterr().err and len(finished(copied)) == 4
 
 
 @pytest.mark.usefixtures("in_process")
@@ -161,6 +168,6 @@ def test_a_full_disk_loses_nothing(copied, unbroken, scores, monkeypatch, capsys
         assert main(["--resume", str(copied)]) == 1
     complaint = capsys.readouterr().err
     assert "the disk is full" in complaint and "--resume" in complaint
-    assert len(finished(copied)) == 5 and not list(copied.rglob("*.partial"))
+    assert len(finished(copied)) == 3 and not list(copied.rglob("*.partial"))
     assert main(["--resume", str(copied)]) == 0
     assert scores(copied) == scores(unbroken)

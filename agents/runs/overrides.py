@@ -3,10 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from agents.learners import RECIPES
-from agents.learners.limits import require_workable
 from agents.learners.sizing import Settings
-from deadline_env import Problem
+from agents.runs.limits import require_workable
+from agents.tasks import Task
 
 _COUNTS, _AMOUNTS = (1, 10**6), (0.0, 1e12)
 _RANGES: dict[str, tuple[float, float]] = {
@@ -29,18 +28,18 @@ _RANGES: dict[str, tuple[float, float]] = {
 _ACTIVATIONS = ("relu", "silu", "tanh")
 
 
-def checked_algos(algos: Sequence[str]) -> list[str]:
+def checked_algos(task: Task, algos: Sequence[str]) -> list[str]:
     for algo in algos:
-        if algo not in RECIPES:
-            raise ValueError(f"unknown agent {algo!r}: choose from {', '.join(RECIPES)}")
+        if algo not in task.algorithms:
+            raise ValueError(f"unknown agent {algo!r}: choose from {', '.join(task.algorithms)}")
     return list(dict.fromkeys(algos))
 
 
 def settings_for(
-    problem: Problem, algos: Sequence[str], overrides: Sequence[str] = ()
+    task: Task, algos: Sequence[str], overrides: Sequence[str] = ()
 ) -> dict[str, Settings]:
     """Each agent's recipe, changed by overrides of the form [ALGO.]NAME=VALUE."""
-    chosen = {algo: RECIPES[algo](problem) for algo in checked_algos(algos)}
+    chosen = {a: task.algorithms[a].recipe(task.problem) for a in checked_algos(task, algos)}
     for override in overrides:
         target, equals, text = (part.strip() for part in override.partition("="))
         algo, _, name = target.rpartition(".")
@@ -56,13 +55,13 @@ def settings_for(
             if name in settings:
                 settings[name] = _parsed(name, text.lower(), settings[name])
     for algo, settings in chosen.items():
-        require_workable(algo, problem, settings)
+        require_workable(algo, task, settings)
     return chosen
 
 
-def require_valid(algo: str, settings: Settings) -> None:
+def require_valid(algo: str, task: Task, settings: Settings) -> None:
     """Refuse stored settings that neither a recipe nor an override could have given."""
-    defaults = RECIPES[algo](Problem())
+    defaults = task.algorithms[algo].recipe(task.problem)
     for name, value in settings.items():
         if name not in defaults:
             raise ValueError(f"{algo} has no setting {name!r}")

@@ -5,10 +5,10 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from agents.learners.batches import BATCHES, STOCK_LEARNING_STARTS
+from agents.learners.batches import STOCK_LEARNING_STARTS
 from agents.learners.network import MAX_WEIGHTS
 from agents.learners.sizing import Settings
-from deadline_env import Problem
+from agents.tasks import Task
 from deadline_env.vector import MAX_ENVIRONMENTS
 
 FEATURES = 6
@@ -20,16 +20,15 @@ UNKNOWN_MEMORY_BYTES = 2**40  # where the system does not say
 CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def require_workable(algo: str, problem: Problem, settings: Settings) -> None:
+def require_workable(algo: str, task: Task, settings: Settings) -> None:
     """Refuse what no machine could finish."""
-    if algo == "pathwise" and problem.peak_power is not None:
-        raise ValueError("pathwise cannot train under a peak power: choose another --algo")
+    batches = task.algorithms[algo].batches(task.problem, settings)
     if (weights := _weights(settings)) > MAX_WEIGHTS:
         raise ValueError(
             f"{algo}'s policy would have {weights:,} weights, past the limit of {MAX_WEIGHTS:,} "
             "that can be stored and read back: lower width or depth"
         )
-    if algo == "ppo" and BATCHES[algo](problem, settings).environments > MAX_ENVIRONMENTS:
+    if algo == "ppo" and batches.environments > MAX_ENVIRONMENTS:
         raise ValueError(
             f"ppo's group and minibatches need more than the limit of {MAX_ENVIRONMENTS:,} "
             "environments to split evenly: lower either"
@@ -38,10 +37,8 @@ def require_workable(algo: str, problem: Problem, settings: Settings) -> None:
         raise ValueError("auto_ent_coef tunes the logarithm of ent_coef, which must be above 0")
 
 
-def warn_of_small_budget(algo: str, problem: Problem, settings: Settings) -> None:
-    if algo not in BATCHES:
-        return
-    batches, budget = BATCHES[algo](problem, settings), settings["steps"]
+def warn_of_small_budget(algo: str, task: Task, settings: Settings) -> None:
+    batches, budget = task.algorithms[algo].batches(task.problem, settings), settings["steps"]
     if batches.steps > budget:
         warnings.warn(
             f"{algo} will take {batches.steps:,} steps, not {budget:,}: that is its smallest batch",
@@ -55,9 +52,9 @@ def warn_of_small_budget(algo: str, problem: Problem, settings: Settings) -> Non
         )
 
 
-def require_memory(algo: str, problem: Problem, settings: Settings) -> None:
+def require_memory(algo: str, task: Task, settings: Settings) -> None:
     """Refuse what this machine could not hold."""
-    needed, present = least_memory(algo, problem, settings), machine_memory()
+    needed, present = least_memory(algo, task, settings), machine_memory()
     if needed > present:
         sizes = (
             "width",
@@ -74,11 +71,11 @@ def require_memory(algo: str, problem: Problem, settings: Settings) -> None:
         )
 
 
-def least_memory(algo: str, problem: Problem, settings: Settings) -> int:
+def least_memory(algo: str, task: Task, settings: Settings) -> int:
     """The bytes of a job's weights, transitions and hidden layers. It needs somewhat more."""
-    if algo not in BATCHES or "width" not in settings:
+    if "width" not in settings:
         return 0
-    batches = BATCHES[algo](problem, settings)
+    batches = task.algorithms[algo].batches(task.problem, settings)
     weights, units = _weights(settings), settings["width"] * settings["depth"]
     kept = rows = batches.size if batches.number else 0
     if algo == "ppo":  # its critic is a second network of the same size
@@ -88,7 +85,7 @@ def least_memory(algo: str, problem: Problem, settings: Settings) -> int:
         units += settings["n_critics"] * settings["critic_width"] * settings["depth"]
         kept = min(settings["buffer_size"], batches.number * batches.size)
         rows = settings["batch_size"]
-    gains = 2 * FLOAT_BYTES * batches.environments * problem.slots
+    gains = 2 * FLOAT_BYTES * batches.environments * task.problem.slots
     # Two more layers' worth hold the gradients on their way back.
     hidden = FLOAT_BYTES * rows * (units + 2 * settings["width"])
     training = TRAINED_WEIGHT_BYTES * weights + TRANSITION_BYTES * kept + gains + hidden

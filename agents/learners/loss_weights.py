@@ -7,7 +7,7 @@ SMALL_COST = 0.5
 
 
 def weigh_errors_by_cost(value: torch.Tensor, power: float) -> None:
-    """Dear states are noisy in proportion, so their errors weigh less.
+    """Noise grows with V(s), so the errors of high-cost states weigh less.
 
     The weight ignores the target, so it biases nothing.
     """
