@@ -31,6 +31,7 @@ def checked_state(problem: Problem, beta: ArrayLike, g: ArrayLike, t: ArrayLike)
 
 
 def require_within_packet(problem: Problem, beta: Floats) -> None:
+    """Refuse a backlog past B."""
     # The slack admits B rounded to float32.
     if beta.max(initial=0) > problem.nats * (1 + 1e-6):
         raise ValueError(
@@ -48,7 +49,13 @@ def for_each_t(function: Callable[..., Floats], t: Floats, *arrays: Floats) -> A
 
 
 class Scheduler(ABC):
-    """A policy for one problem: `scheduler(beta, g, t)` is the nats to send, within [0, beta]."""
+    """A policy for one problem: `scheduler(beta, g, t)` is the nats to send, within [0, beta].
+
+    A subclass defines `wanted_nats`, and gets the checks, the clipping and `predict`.
+
+    Args:
+        problem: The problem that it is made for, kept as `problem`.
+    """
 
     # What `score` need not check for this very class: none is inherited. The first two promise
     # answers that are deterministic and the same in any batch.
@@ -81,6 +88,16 @@ class Scheduler(ABC):
         return np.empty((len(beta), 0))
 
     def __call__(self, beta: ArrayLike, g: ArrayLike, t: ArrayLike) -> Any:
+        """The nats to send, for scalars or arrays that broadcast.
+
+        Args:
+            beta: The backlog, in nats.
+            g: This slot's power gain, linear.
+            t: The slots left, this one included.
+
+        Raises:
+            ValueError: If beta is negative, g is not positive, or t is not from 1 to T.
+        """
         backlog, gain, clock = checked_state(self.problem, beta, g, t)
         return for_each_t(self._nats, clock, backlog, gain)
 
@@ -91,7 +108,13 @@ class Scheduler(ABC):
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[NDArray[np.float32], Any]:
-        """Stable-Baselines3's `predict`, for one observation or a batch from either environment."""
+        """Stable-Baselines3's `predict`, for one observation or a batch from either environment.
+
+        The other arguments change nothing, since a scheduler is deterministic and has no memory.
+
+        Returns:
+            The actions, in that environment's action space, and `state` as it was given.
+        """
         observations = np.asarray(observation, dtype=np.float64)
         view = self._views.get(observations.shape[-1:])
         if view is None:
@@ -110,3 +133,18 @@ class Scheduler(ABC):
     def _views(self) -> dict[tuple[int, ...], View]:
         views = RawView(self.problem), NormalizedView(self.problem)
         return {view.observation_space.shape: view for view in views}
+
+
+def promises_of(policy: Policy) -> Scheduler | type[Scheduler]:
+    """What a policy promises of itself. A bare function promises nothing, like the base class."""
+    return policy if isinstance(policy, Scheduler) else Scheduler
+
+
+def is_trusted(policy: Policy) -> bool:
+    """Whether a policy promises to be deterministic, and to hide no jump in its cost."""
+    return promises_of(policy).is_piecewise_smooth or promises_of(policy).is_continuous
+
+
+def name_of(policy: Policy) -> str:
+    """What messages call a policy."""
+    return type(policy).__name__ if isinstance(policy, Scheduler) else "the policy"

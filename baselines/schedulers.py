@@ -1,7 +1,7 @@
 """Lee and Jindal's three schedulers (sections III-B to III-D), and the channel-blind one.
 
-On a channel with memory they know only its stationary law. Under a peak power their nats are
-clipped to it.
+On a channel with memory they know only its stationary distribution. Under a peak power their
+nats are clipped to it.
 """
 
 import math
@@ -25,11 +25,15 @@ from deadline_env.arrays import Floats
 CLOSED_FORM_DB = 1e-7  # what the integrals over the gain leave
 EXACT_CALLS = 200_000  # on a finite channel, following so few backlogs beats a lattice
 TUNING_DB, MOST_TUNING_CELLS = 0.001, 32_768
-POLISHED_DIPS = 3
+REFINED_MINIMA = 3
 
 
 class EqualBit(Scheduler):
-    """Sends B/T nats in every slot, whatever the gain."""
+    """Sends B/T nats in every slot, whatever the gain.
+
+    Args:
+        problem: The problem to schedule.
+    """
 
     is_piecewise_smooth = True
 
@@ -37,13 +41,15 @@ class EqualBit(Scheduler):
         return beta / t
 
     def estimate_by_shortcut(self, tolerance_db: float) -> Estimate | None:
-        if self.problem.peak_power is not None:
-            return None
-        return _closed_form(math.log(theory.equal_bit_energy(self.problem)))
+        return _closed_form(self.problem, lambda p: math.log(theory.equal_bit_energy(p)))
 
 
 class BoundaryRelaxed(Scheduler):
-    """b = β/t + (t − 1)/t · log(g/η_t), clipped: optimal as B → ∞."""
+    """b = β/t + (t − 1)/t · log(g/η_t), clipped: optimal as B → ∞.
+
+    Args:
+        problem: The problem to schedule. Its channel needs a finite E[1/g].
+    """
 
     is_piecewise_smooth = True
     lists_every_corner = True
@@ -60,7 +66,11 @@ class BoundaryRelaxed(Scheduler):
 
 
 class OneShot(Scheduler):
-    """Sends everything in the first slot with g > 1/ω_t: optimal as B → 0."""
+    """Sends everything in the first slot with g > 1/ω_t: optimal as B → 0.
+
+    Args:
+        problem: The problem to schedule. Its channel needs a finite E[1/g].
+    """
 
     is_piecewise_smooth = True
 
@@ -75,15 +85,18 @@ class OneShot(Scheduler):
         return np.full((len(beta), 1), -math.log(self._omegas[t - 1]))
 
     def estimate_by_shortcut(self, tolerance_db: float) -> Estimate | None:
-        if self.problem.peak_power is not None:
-            return None
-        return _closed_form(theory.log_one_shot_energy(self.problem))
+        return _closed_form(self.problem, theory.log_one_shot_energy)
 
 
 class Ergodic(Scheduler):
     """Waterfills for the rate B/T + δ, never past the backlog: optimal as B, T → ∞.
 
-    Unless `delta` is given, it is the δ ≥ 0 of least expected energy.
+    Args:
+        problem: The problem to schedule.
+        delta: The margin δ, in nats a slot. By default it is the δ ≥ 0 of least expected cost.
+
+    Raises:
+        ValueError: If `delta` is negative.
     """
 
     is_piecewise_smooth = True
@@ -105,15 +118,17 @@ class Ergodic(Scheduler):
         problem = self.problem
         if not walk.suits(problem):
             return None
-        if not problem.channel.has_density:
-            forward = Forward(problem, Evaluation(self, problem).rule_at)
-            if found := forward.exactly(EXACT_CALLS):
-                return found
-        return walk.Walk(problem, self._log_threshold).refined(tolerance_db)
+        forward = Forward(problem, Evaluation(self, problem).rule_at)
+        found = None if problem.channel.has_density else forward.exactly(EXACT_CALLS)
+        return found or walk.Walk(problem, self._log_threshold).refined(tolerance_db)
 
 
 class FullPower(Scheduler):
-    """Sends all that the peak power allows, at once. No scheduler misses less."""
+    """Sends all that the peak power allows, at once. No scheduler misses less.
+
+    Args:
+        problem: The problem to schedule.
+    """
 
     is_piecewise_smooth = True
 
@@ -125,7 +140,11 @@ def _log_threshold(problem: Problem, delta: float) -> float:
     return math.log(theory.ergodic_threshold(problem.channel, problem.nats / problem.slots + delta))
 
 
-def _closed_form(log_energy: float) -> Estimate:
+def _closed_form(problem: Problem, formula: Callable[[Problem], float]) -> Estimate | None:
+    """The paper's formulas for a log energy hold only with no peak power."""
+    if problem.peak_power is not None:
+        return None
+    log_energy = formula(problem)
     return Estimate(log_energy, 0.0, log_energy, CLOSED_FORM_DB)
 
 
@@ -144,12 +163,12 @@ def _best_delta(problem: Problem) -> float:
         return walk.Walk(problem, _log_threshold(problem, delta)).at(cells).log_cost
 
     cells = walk.coarse_cells(problem) * (1 if problem.channel.has_density else 4)
-    # At long deadlines the minimum lies at the foot of a cliff.
+    # At long deadlines the minimum lies just beside a steep rise.
     scan, precision = _scanned_deltas(problem), 0.01 / max(problem.slots, 100)
     while True:
         delta = _minimizer(partial(on_a_lattice, cells), scan, precision)
-        blur_db = costs.to_db(abs(on_a_lattice(cells, delta) - on_a_lattice(4 * cells, delta)))
-        if blur_db <= TUNING_DB or cells >= MOST_TUNING_CELLS:
+        error_db = costs.to_db(abs(on_a_lattice(cells, delta) - on_a_lattice(4 * cells, delta)))
+        if error_db <= TUNING_DB or cells >= MOST_TUNING_CELLS:
             return delta
         cells *= 4
 
@@ -159,13 +178,13 @@ def _scanned_deltas(problem: Problem) -> Floats:
     channel, rate = problem.channel, problem.nats / problem.slots
     whole_packet = problem.nats + channel.expect(np.log) - math.log(channel.support[0])
     low, high = min(1e-4, 0.01 / problem.slots**1.5), min(whole_packet + 1, 400 - rate)
-    # Over finitely many gains the energy has plateaus and several dips.
+    # Over finitely many gains the energy has plateaus and several local minima.
     per_e_fold = 1 if channel.has_density else 4
     return np.geomspace(low, high, math.ceil(per_e_fold * math.log(high / low)) + 1)
 
 
 def _minimizer(log_cost: Callable[[float], float], scan: Floats, precision: float) -> float:
-    """The δ of least cost, to this relative precision, near one of the scan's deepest dips."""
+    """The δ of least cost, to this relative precision, near one of the scan's lowest minima."""
     from scipy.optimize import minimize_scalar  # slow to import, and only this needs it
 
     tried: dict[float, float] = {}
@@ -178,11 +197,11 @@ def _minimizer(log_cost: Callable[[float], float], scan: Floats, precision: floa
 
         places = np.log(scan)
         heights = np.array([attempt(place) for place in places])
-        # Rounding must not make dips in a plateau.
+        # Rounding must not make minima in a plateau.
         levels = np.pad(heights.round(9), 1, constant_values=np.inf)
-        dips = np.flatnonzero((levels[1:-1] < levels[:-2]) & (levels[1:-1] <= levels[2:]))
-        for dip in dips[heights[dips].argsort()[:POLISHED_DIPS]]:
-            bounds = places[max(dip - 1, 0)], places[min(dip + 1, len(places) - 1)]
+        minima = np.flatnonzero((levels[1:-1] < levels[:-2]) & (levels[1:-1] <= levels[2:]))
+        for at in minima[heights[minima].argsort()[:REFINED_MINIMA]]:
+            bounds = places[max(at - 1, 0)], places[min(at + 1, len(places) - 1)]
             minimize_scalar(attempt, bounds=bounds, method="bounded", options={"xatol": precision})
         attempt(-math.inf)
     # Of margins that are equally good, the least.

@@ -13,6 +13,8 @@ from deadline_env.arrays import Floats
 
 @dataclass(frozen=True)
 class Estimate:
+    """A policy's expected energy, chance of a miss and cost, with their errors."""
+
     log_energy: float
     miss: float
     log_cost: float  # of the energy plus the priced misses
@@ -31,7 +33,9 @@ class Estimate:
         return cls(math.log(spent) if spent else -math.inf, miss, log_cost, *errors)
 
     def db_from(self, other: "Estimate") -> float:
+        """How far apart the two costs are, in dB."""
         return costs.to_db(abs(self.log_cost - other.log_cost))
 
     def miss_from(self, other: "Estimate") -> float:
+        """How far apart the two chances of a miss are, relative to this one."""
         return abs(self.miss - other.miss) / (self.miss + costs.LEAST_MISS)

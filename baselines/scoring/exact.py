@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from baselines.optimum import costs
 from baselines.optimum.optimal import solution_of
-from baselines.policy import Policy, Scheduler
+from baselines.policy import Policy, Scheduler, name_of
 from baselines.scoring.methods import estimate, quick_estimate
 from baselines.scoring.probing import prepared
 from deadline_env import Problem
@@ -22,10 +22,23 @@ class AccuracyWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Score:
-    energy: float  # inf past the range of a float; gap_db is finite even then
+    """A policy's expected energy, by numerical integration.
+
+    Attributes:
+        energy: The expected energy of a packet, in units of the noise energy of a slot. It is
+            `inf` past the range of a float, where `gap_db` is still right.
+        optimal_energy: The optimal policy's.
+        gap_db: 10·log10 of the cost over the optimum's cost.
+        error_db: The scorer's estimate of its own numerical error in `gap_db`.
+        miss_probability: The chance that a packet misses its deadline, under a peak power.
+        miss_price: The energy that a missed packet counts as.
+        sampled: False, where a `SampledScore` has true.
+    """
+
+    energy: float
     optimal_energy: float
-    gap_db: float  # 10·log10(cost / the optimum's cost)
-    error_db: float  # the scorer's estimate of its own numerical error
+    gap_db: float
+    error_db: float
     miss_probability: float = 0.0
     miss_price: float = 0.0
     sampled: ClassVar[bool] = False
@@ -37,21 +50,32 @@ class Score:
 
     @property
     def interval_db(self) -> tuple[float, float]:
+        """`gap_db`, less and plus `error_db`."""
         return self.gap_db - self.error_db, self.gap_db + self.error_db
 
 
 def score(policy: Policy, problem: Problem, *, tolerance_db: float = DEFAULT_TOLERANCE_DB) -> Score:
     """The expected energy of `policy(beta, g, t) -> nats`, and its gap to the optimum.
 
-    The policy's nats are clipped as the environment clips them. The work goes on until the error
-    estimate is within `tolerance_db`; if it runs out first, `AccuracyWarning` says so.
+    Args:
+        policy: A deterministic function of the backlog in nats, the gain and the slots left. It
+            gets flat arrays and an int t, or one state at a time if it was written that way. Its
+            nats are clipped as the environment clips them.
+        problem: The problem to score it on.
+        tolerance_db: The work goes on until the error estimate is within this. If it runs out
+            first, an `AccuracyWarning` says so.
+
+    Returns:
+        The energy and the gap, the same on every call.
+
+    Raises:
+        ValueError: If the policy is random, has memory, or returns NaN or the wrong shape.
     """
     if not isinstance(problem, Problem):
         raise ValueError(f"score takes a policy and then a Problem, not {type(problem).__name__}")
     if not tolerance_db > 0:
         raise ValueError(f"tolerance_db must be positive, not {tolerance_db!r}")
-    name = type(policy).__name__ if isinstance(policy, Scheduler) else "the policy"
-    found = estimate(prepared(policy, problem), problem, tolerance_db)
+    name, found = name_of(policy), estimate(prepared(policy, problem), problem, tolerance_db)
     if found.error_db > tolerance_db:
         warnings.warn(
             f"the error estimate for {name} is {found.error_db:.2g} dB, above the tolerance of "
@@ -82,6 +106,7 @@ def quick_gap_db(scheduler: Scheduler) -> float:
 
 
 def gap_db_of(log_cost: float, problem: Problem) -> float:
+    """The gap of the cost whose log is given."""
     least = solution_of(problem).log_cost
     # Where misses are free the optimum may spend nothing at all.
     if not costs.without_floor(costs.exp_or_inf(least)):

@@ -1,13 +1,13 @@
 """A policy's expected cost, by following the backlogs that it reaches from slot to slot.
 
 Nothing is interpolated, so jumps do no harm. `exactly` follows every backlog, if they are few.
-`thinned` follows the likely ones and a stratified choice of the rest, which is unbiased for any
+`resampled` follows the likely ones and a stratified choice of the rest, which is unbiased for any
 policy, and measures its own error by repeating that with other choices. Its seeds are fixed.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from baselines.optimum.backward import Rule
 from baselines.progress import tracked
 from baselines.scoring.estimate import Estimate
 from baselines.scoring.gains import cell_edges, log_gain_at
-from baselines.scoring.survey import GainScan
+from baselines.scoring.jumps import GainScan
 from deadline_env import Problem
 from deadline_env.arrays import Floats, Ints
 from deadline_env.channels.outage import FIRST_SLOT
@@ -42,6 +42,7 @@ class Reached(NamedTuple):
     log_mass: Floats
 
     def chosen(self, rows: Ints) -> "Reached":
+        """Only these rows."""
         return Reached(self.beta[rows], self.state[rows], self.log_mass[rows])
 
 
@@ -56,6 +57,7 @@ class Forward:
     problem: Problem
     rule_at: Callable[[int], Rule]
     start: tuple[float, int, int] | None = None
+    _edges: dict[int, Floats] = field(default_factory=dict, init=False)
 
     def exactly(self, most_calls: int) -> Estimate | None:
         """None if that needs more calls, or if a gain with a density changes the nats smoothly."""
@@ -73,13 +75,14 @@ class Forward:
             return self._over_steps(reached, t) if density else self._over_atoms(reached, t)
 
         log_parts = self._run(advance)
-        if density and log_parts is not None and self._scan.saw_thin_cells:
+        if density and log_parts is not None and self._scan.saw_narrow_cells:
             calls_left = 2 * most_calls
             log_parts = self._run(advance)  # the earlier slots may have missed such cells
         error_db = DENSITY_ERROR_DB if density else ROUNDING_DB
         return None if log_parts is None else Estimate.of(self.problem, log_parts, error_db)
 
-    def thinned(self, calls_per_slot: int) -> Estimate:
+    def resampled(self, calls_per_slot: int) -> Estimate:
+        """The mean of `REPEATS` runs, each of which asks about so many states in a slot."""
         seeds = tracked(range(REPEATS), "following backlogs, run")
         advances = (
             partial(self._over_some, calls_per_slot, np.random.default_rng([calls_per_slot, seed]))
@@ -136,12 +139,8 @@ class Forward:
             if steps is None:
                 return None
             chance, inverse_gain = np.subtract(outage(0, steps.high), outage(0, steps.low))
-            only = np.zeros_like(steps.row)
-            slots.append(
-                _played(
-                    reached, first + steps.row, steps.b, _log(chance), _log(-inverse_gain), only
-                )
-            )
+            row, state = first + steps.row, np.zeros_like(steps.row)
+            slots.append(_played(reached, row, steps.b, _log(chance), _log(-inverse_gain), state))
         log_energies, pieces = zip(*slots, strict=True)
         joined = Reached(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
         return costs.log_sum(np.array(log_energies)), joined
@@ -151,9 +150,9 @@ class Forward:
     ) -> tuple[float, Reached]:
         channel = self.problem.channel
         if not channel.has_density:
-            return self._over_atoms(_thin(reached, calls // self._atoms[0].size + 2, rng)[0], t)
+            return self._over_atoms(_resample(reached, calls // self._atoms[0].size + 2, rng)[0], t)
         edges = self._probability_edges(reached, t)
-        reached, copies = _thin(reached, calls // len(edges) + 2, rng)
+        reached, copies = _resample(reached, calls // len(edges) + 2, rng)
         # A likely backlog is played several times, each in its own part of every cell.
         row = np.arange(len(copies)).repeat(copies)
         part = np.arange(len(row)) - (copies.cumsum() - copies)[row]
@@ -171,18 +170,12 @@ class Forward:
         if t not in self._edges:
             edges = cell_edges(channel, CELLS, TAIL_CELLS)
             likeliest = np.argsort(-reached.log_mass)[: 64 * SCANNED_ROWS : 64]
-            if (
-                steps := self._scan.steps(self.rule_at(t), reached.beta[likeliest], SLOT_CALLS)
-            ) is not None:
+            if steps := self._scan.steps(self.rule_at(t), reached.beta[likeliest], SLOT_CALLS):
                 places, rows = np.unique(steps.low, return_counts=True)
                 shared = places[rows >= min(2, len(likeliest))]
                 edges = np.append(edges, shared[:MOST_SHARED_STEPS])
             self._edges[t] = np.unique(channel.outage(0, edges)[0])
         return self._edges[t]
-
-    @cached_property
-    def _edges(self) -> dict[int, Floats]:
-        return {}
 
     @cached_property
     def _scan(self) -> GainScan:
@@ -218,10 +211,8 @@ def _merged(reached: Reached) -> Reached:
     return Reached(beta[firsts], state[firsts], np.logaddexp.reduceat(log_mass, firsts))
 
 
-def _thin(reached: Reached, rows: int, rng: np.random.Generator) -> tuple[Reached, Ints]:
-    """About so many of the rows, weighted to stand for all, and how many plays each deserves."""
-    beta, state, log_mass = reached
-    # Half go by chance. Half go evenly over the backlogs, as the rare ones can be the dear ones.
+def _importance(beta: Floats, log_mass: Floats) -> Floats:
+    """Shares of the work: half by chance, half evenly over β, as rare backlogs can be costly."""
     span = max(float(np.ptp(beta)), costs.TINY)
     bins = (BACKLOG_BINS * (beta - beta.min()) / span).astype(np.intp)
     tops = np.full(BACKLOG_BINS + 1, -np.inf)
@@ -229,7 +220,13 @@ def _thin(reached: Reached, rows: int, rng: np.random.Generator) -> tuple[Reache
     within_bin = np.exp(log_mass - tops[bins])
     within_bin /= np.bincount(bins, within_bin)[bins]
     by_chance = np.exp(log_mass - costs.log_sum(log_mass))
-    shares = np.maximum(by_chance + within_bin / within_bin.sum(), costs.TINY) / 2
+    return np.maximum(by_chance + within_bin / within_bin.sum(), costs.TINY) / 2
+
+
+def _resample(reached: Reached, rows: int, rng: np.random.Generator) -> tuple[Reached, Ints]:
+    """About so many of the rows, weighted to stand for all, and how many plays each deserves."""
+    beta, state, log_mass = reached
+    shares = _importance(beta, log_mass)
     copies = np.maximum(rows * shares, 1).astype(np.intp)
     if len(beta) <= rows:
         return reached, copies
@@ -241,10 +238,10 @@ def _thin(reached: Reached, rows: int, rng: np.random.Generator) -> tuple[Reache
     rest = np.flatnonzero(~certain)
     if not len(rest):
         return reached, copies
-    ladder = shares[rest].cumsum()
-    draws = max(round(scale * ladder[-1]), 1)
-    spacing = ladder[-1] / draws
-    drawn = rest[ladder[:-1].searchsorted((np.arange(draws) + rng.random(draws)) * spacing)]
+    cumulative = shares[rest].cumsum()
+    draws = max(round(scale * cumulative[-1]), 1)
+    spacing = cumulative[-1] / draws
+    drawn = rest[cumulative[:-1].searchsorted((np.arange(draws) + rng.random(draws)) * spacing)]
     kept = np.append(np.flatnonzero(certain), drawn)
     boost = np.where(certain[kept], 0, np.log(spacing / shares[kept]))
     return Reached(beta[kept], state[kept], log_mass[kept] + boost), copies[kept]

@@ -1,4 +1,4 @@
-"""Cutting a gain's range into cells by their probability, for a law with a density."""
+"""Cutting a gain's range into cells by their probability, for a distribution with a density."""
 
 import numpy as np
 

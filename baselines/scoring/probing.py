@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.policy import Policy, Scheduler
+from baselines.policy import Policy, Scheduler, is_trusted, promises_of
 from deadline_env import Problem
 from deadline_env.arrays import Floats
 
@@ -21,7 +21,7 @@ def prepared(policy: Policy, problem: Problem) -> Policy:
     # A subclass may override __call__, and then its other methods may not be the policy.
     plain = isinstance(policy, Scheduler) and type(policy).__call__ is Scheduler.__call__
     own = policy if plain and isinstance(policy, Scheduler) and policy.problem == problem else None
-    if own and (own.is_piecewise_smooth or own.is_continuous):
+    if own and is_trusted(own):
         return own
     alone = one_at_a_time_if_needed(policy, problem)
     request = checked_calls(alone or policy)
@@ -35,10 +35,11 @@ def on_arrays(policy: Policy, problem: Problem) -> Policy:
 
 
 def warn_if_made_for_another(policy: Policy, problem: Problem) -> None:
+    """Warn if the policy has a `problem`, and it is not this one."""
     made_for = getattr(policy, "problem", None)
     if isinstance(made_for, Problem) and made_for != problem:
         # Ours are often tried on another channel on purpose, but not on another packet.
-        ours = isinstance(policy, Scheduler) and policy.is_piecewise_smooth
+        ours = promises_of(policy).is_piecewise_smooth
         if not ours or (made_for.nats, made_for.slots) != (problem.nats, problem.slots):
             warnings.warn(
                 f"the policy was made for {made_for}, and is being scored on another problem, "
@@ -52,20 +53,17 @@ def one_at_a_time_if_needed(policy: Policy, problem: Problem) -> Policy | None:
 
     The trials are whole episodes, so that a policy which remembers within one is not mistaken.
     """
-    _require_callable(policy)
-    vouched = isinstance(policy, Scheduler) and (policy.is_piecewise_smooth or policy.is_continuous)
-    if vouched or problem.slots == 1:
+    batch = checked_calls(policy)
+    if is_trusted(policy) or problem.slots == 1:
         return None
     count = min(max(TRIAL_CALLS // problem.slots, 4), TRIAL_EPISODES)
     gains = problem.channel.sample(np.random.default_rng(0), count, problem.slots)
     for episode, extreme in enumerate(problem.channel.bulk):
         gains[episode, episode::2] = extreme
-    batch = checked_calls(policy)
     together = _trial(batch, problem, gains)
     for alone in (_each_alone(policy, float), _each_alone(policy, np.atleast_1d)):
         request = checked_calls(alone)
-        first = _trial(request, problem, gains[:1])
-        if first is None:
+        if _trial(request, problem, gains[:1]) is None:
             continue
         if together is None:
             # Some faults are the policy's own, and it should show them in the form it takes.
@@ -132,6 +130,7 @@ def _each_alone(policy: Policy, form: Callable[[float], Any]) -> Policy:
 
 
 def as_numbers(answer: Any) -> Floats:
+    """A policy's answer as an array of floats."""
     if hasattr(answer, "detach"):  # a tensor, which may require grad
         answer = answer.detach().cpu().double()
     if answer is None:
@@ -139,17 +138,13 @@ def as_numbers(answer: Any) -> Floats:
     return np.asarray(answer).astype(np.float64, copy=False)
 
 
-def _require_callable(policy: object) -> None:
+def checked_calls(policy: Policy) -> Policy:
+    """The policy on arrays that broadcast, refusing answers that are NaN or misshapen."""
     if not callable(policy):
         raise ValueError(
             f"a policy is a callable (beta, g, t) -> nats, not {type(policy).__name__}: "
             "for an agent that maps observations to actions, use score_agent(agent, env)"
         )
-
-
-def checked_calls(policy: Policy) -> Policy:
-    """The policy on arrays that broadcast, refusing answers that are NaN or misshapen."""
-    _require_callable(policy)
 
     def request(beta: Floats, g: Floats, t: int) -> Floats:
         # Flat copies suit every policy, one that writes to its arguments too.

@@ -4,6 +4,7 @@ V_t is tabulated on the backlogs that the policy can reach with t slots left. Th
 log g finds the policy's thresholds by splitting its panels. It suits a policy whose V_t is smooth.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from functools import partial
 
@@ -34,8 +35,13 @@ class _OutsideSpan(Exception):
     """The policy reached a backlog that the probe did not foresee."""
 
 
+def last_slot_jumps(problem: Problem) -> bool:
+    """Whether any policy's cost jumps: a last slot that can miss does so at each listed gain."""
+    return problem.peak_power is not None and not problem.channel.has_density
+
+
 class Evaluation:
-    """`request` takes arrays that broadcast. `calls` counts the states it was asked about."""
+    """A policy's value tables. `request` takes arrays that broadcast; `calls` counts its states."""
 
     def __init__(self, request: Policy, problem: Problem, everywhere: bool = False) -> None:
         self.problem = problem
@@ -46,6 +52,8 @@ class Evaluation:
         self._spans: dict[int, tuple[float, float]] = {}
 
     def rule_at(self, t: int) -> Rule:
+        """The nats really sent with t slots left, as a function of (β, g)."""
+
         def rule(beta: Floats, g: Floats) -> Floats:
             b = self.problem.sent(self._request(beta, g, t), beta, g, t)
             if b.shape != (shape := np.broadcast_shapes(beta.shape, g.shape)):
@@ -59,8 +67,7 @@ class Evaluation:
         """With this many backlogs and this tolerance for each panel, which may start `fine`."""
         problem = self.problem
         try:
-            for table in self.tables(problem.slots - 1, points, tolerance, fine):
-                rest = table
+            (rest,) = deque(self.tables(problem.slots - 1, points, tolerance, fine), maxlen=1)
             log_parts = self._slot(problem.slots, rest, tolerance, fine, np.array([problem.nats]))
         except _OutsideSpan:
             self._everywhere = True

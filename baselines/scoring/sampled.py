@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
@@ -34,6 +34,8 @@ MAX_STEPS = 50_000_000
 
 @dataclass(frozen=True)
 class SampledScore:
+    """A score from simulated episodes, with the fields of `Score` and a confidence interval."""
+
     energy: float
     optimal_energy: float
     gap_db: float
@@ -84,10 +86,8 @@ def _recorded(alone: Policy, problem: Problem, episodes: int, seed: int) -> Poli
     for sent, episode in zip(tracked(nats, "episode"), gains, strict=True):
         beta = problem.nats
         for done, t in enumerate(range(problem.slots, 1, -1)):
-            sent[done] = request = alone(np.array([beta]), episode[done : done + 1], t)[0]
-            beta = slot(float(request), beta, float(episode[done]), t, SCALAR, problem.peak_power)[
-                2
-            ]
+            sent[done] = request = float(alone(np.array([beta]), episode[done : done + 1], t)[0])
+            *_, beta = slot(request, beta, float(episode[done]), t, SCALAR, problem.peak_power)
     return lambda beta, g, t: nats[:, -t]
 
 
@@ -100,9 +100,10 @@ def _gains(problem: Problem, episodes: int, seed: int) -> Floats:
 def _totals(policy: Policy, problem: Problem, episodes: int, seed: int) -> tuple[Floats, Floats]:
     """Each episode's sum of regrets, and its chance of a miss given all but its last gain."""
     regrets, left, state = np.zeros(episodes), np.full(episodes, problem.nats), np.array(FIRST_SLOT)
-    for played in simulate(policy, problem, episodes, seed):
-        regrets += played.regret
-        left, state = played.beta - played.b, problem.channel.state_of(played.g)
+    optimal = Optimal(problem)
+    for beta, g, t, b in _played(policy, problem, episodes, seed):
+        regrets += optimal.regret(beta, g, t, b)
+        left, state = beta - b, problem.channel.state_of(g)
     return regrets, np.zeros(1) if problem.peak_power is None else problem.last_slot(left, state)[1]
 
 
@@ -141,29 +142,23 @@ def score_of_regrets(
     )
 
 
-class Played(NamedTuple):
-    beta: Floats
-    g: Floats
-    t: int
-    regret: Floats
-    b: Floats
-
-
-def simulate(policy: Policy, problem: Problem, episodes: int, seed: int) -> Iterator[Played]:
-    """Each slot but the forced one, over all the episodes at once."""
-    optimal, request = Optimal(problem), checked_calls(policy)
-    gains = _gains(problem, episodes, seed)
-    beta = np.full(episodes, problem.nats)
-    for t, g in zip(range(problem.slots, 1, -1), gains.T, strict=False):
-        b = problem.sent(request(beta, g, t), beta, g, t)
-        yield Played(beta, g, t, optimal.regret(beta, g, t, b), b)
-        beta = beta - b
-
-
 def simulate_regrets(
     policy: Policy, problem: Problem, episodes: int, seed: int
 ) -> Iterator[tuple[Floats, Floats, int, Floats]]:
-    return (played[:4] for played in simulate(policy, problem, episodes, seed))
+    """β, g, t and the regrets of each slot but the forced one, over all the episodes at once."""
+    optimal = Optimal(problem)
+    for beta, g, t, b in _played(policy, problem, episodes, seed):
+        yield beta, g, t, optimal.regret(beta, g, t, b)
+
+
+def _played(
+    policy: Policy, problem: Problem, episodes: int, seed: int
+) -> Iterator[tuple[Floats, Floats, int, Floats]]:
+    request, beta = checked_calls(policy), np.full(episodes, problem.nats)
+    for t, g in zip(range(problem.slots, 1, -1), _gains(problem, episodes, seed).T, strict=False):
+        b = problem.sent(request(beta, g, t), beta, g, t)
+        yield beta, g, t, b
+        beta = beta - b
 
 
 def _interval(samples: Floats, confidence: float) -> tuple[float, float]:

@@ -11,9 +11,10 @@ from baselines.optimum.values import ValuedScheduler
 from baselines.policy import Policy, require_within_packet
 from baselines.scoring.exact import AccuracyWarning
 from baselines.scoring.forward import Forward
-from baselines.scoring.methods import estimate, survey
+from baselines.scoring.jumps import detect_jumps
+from baselines.scoring.methods import estimate
 from baselines.scoring.probing import prepared
-from baselines.scoring.quadrature import Evaluation
+from baselines.scoring.quadrature import Evaluation, last_slot_jumps
 from deadline_env import Problem
 from deadline_env.arrays import Floats, Ints
 
@@ -21,27 +22,35 @@ TOLERANCE = 1e-3  # relative
 FIRST_POINTS, MOST_POINTS = 33, 1025
 MOST_CALLS = 30_000_000
 MOST_FOLLOWED = 256  # distinct backlogs in one call, for one t
-FOLLOWED_CALLS, THINNED_CALLS = 3_000_000, 16_384
+FOLLOWED_CALLS, RESAMPLED_CALLS = 3_000_000, 16_384
 
 
 class PolicyValues(ValuedScheduler):
     """A deterministic policy with its own `value`, `q_value` and `cost_to_go`, as `Optimal` has.
 
     They hold for backlogs up to B, to about 0.1%; where they may not, `AccuracyWarning` says so.
+
+    Args:
+        policy: Any deterministic `policy(beta, g, t) -> nats`.
+        problem: The problem that it plays.
+
+    Raises:
+        ValueError: If the policy is random, has memory or returns NaN.
     """
 
     def __init__(self, policy: Policy, problem: Problem) -> None:
         super().__init__(problem)
         self._asked = prepared(policy, problem)
         self._evaluation = Evaluation(self._asked, problem, everywhere=True)
-        stepped = problem.peak_power is not None and not problem.channel.has_density
-        self._jumps = stepped or survey(self._evaluation, first_slot=True)[1]
+        self._jumps = last_slot_jumps(problem) or detect_jumps(self._evaluation, first_slot=True)[1]
         self._tables = [] if self._jumps else self._settled_tables()
 
     def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
+        """The nats that the policy sends."""
         return self._evaluation.rule_at(t)(beta, g)
 
     def cost_after(self, beta: Floats, state: Ints, t: int) -> Floats:
+        """The policy's expected cost over t slots that follow a slot in this channel state."""
         require_within_packet(self.problem, beta)
         beta, state = np.broadcast_arrays(beta, state)
         if self._jumps and t > 1:
@@ -66,7 +75,7 @@ class PolicyValues(ValuedScheduler):
         found = []
         for start in starts:
             forward = Forward(self.problem, self._evaluation.rule_at, start)
-            found.append(forward.exactly(FOLLOWED_CALLS) or forward.thinned(THINNED_CALLS))
+            found.append(forward.exactly(FOLLOWED_CALLS) or forward.resampled(RESAMPLED_CALLS))
         if (error_db := max(each.error_db for each in found)) > costs.to_db(TOLERANCE):
             _warn(f"the values are known only to within {error_db:.2g} dB: the policy is rough")
         return np.array([costs.without_floor(costs.exp_or_inf(each.log_cost)) for each in found])

@@ -18,12 +18,14 @@ for finitely many gains. Its estimate is the change over the last three lattices
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from baselines.optimum import costs
 from baselines.progress import stage, tracked
 from baselines.scoring.estimate import Estimate
+from baselines.scoring.quadrature import last_slot_jumps
 from deadline_env import Problem
 from deadline_env.arrays import Floats
 from deadline_env.channels.outage import FIRST_SLOT
@@ -37,8 +39,8 @@ PERIOD, DAMPING = 4, 7.0
 
 
 def suits(problem: Problem) -> bool:
-    """Under a peak power, finitely many gains make ℓ jump, and a lattice would blur that."""
-    return problem.slots > 1 and (problem.peak_power is None or problem.channel.has_density)
+    """Whether a lattice will do. It would blur the jumps of ℓ."""
+    return problem.slots > 1 and not last_slot_jumps(problem)
 
 
 def coarse_cells(problem: Problem) -> int:
@@ -52,6 +54,8 @@ def _power_of_two(least: float) -> int:
 
 @dataclass(frozen=True)
 class Walk:
+    """Waterfilling on a problem, above the threshold η whose log is given."""
+
     problem: Problem
     log_threshold: float
 
@@ -89,7 +93,8 @@ class Walk:
         log_g, weights, offers = self._offers(backlogs)
         places = offers / backlogs[1]
         slot_costs, log_unit = _slot_costs(log_g, weights, offers, backlogs)
-        log_energy = log_unit + self._log_total(_on_lattice(places, weights, cells), slot_costs)
+        pmfs = _on_lattice(places, weights, cells)
+        log_energy = log_unit + self._log_total(pmfs, slot_costs)
         if problem.peak_power is None:
             least = offers.min()
             tilted = _on_lattice(places, weights * np.exp(least - offers), cells)
@@ -97,9 +102,8 @@ class Walk:
             log_scale = problem.nats - (problem.slots - 1) * least
             last = [log_scale + self._log_final(tilted, bounded)]
         else:
-            law = _on_lattice(places, weights, cells)
             parts = problem.last_slot(backlogs, FIRST_SLOT)
-            last = [self._log_final(law, part[None]) for part in parts]
+            last = [self._log_final(pmfs, part[None]) for part in parts]
         return Estimate.of(problem, np.array([np.logaddexp(log_energy, last[0]), *last[1:]]))
 
     def _ripple_cells(self) -> int:
@@ -133,22 +137,22 @@ class Walk:
         offers = self.problem.sent(log_g - self.log_threshold, backlogs[-1], np.exp(log_g), 2)
         return log_g, weights, offers
 
-    def _log_total(self, laws: Floats, slot_costs: Floats) -> float:
-        """log Σ_{n < T−1} E[c(B − S_n)], for laws and costs [state, lattice point]."""
+    def _log_total(self, pmfs: Floats, slot_costs: Floats) -> float:
+        """log Σ_{n < T−1} E[c(B − S_n)], for offers' pmfs and costs [state, lattice point]."""
         channel, steps = self.problem.channel, self.problem.slots - 1
         if channel.states == 1:
-            return _log_by_transform(laws[0], slot_costs[0], steps, summed=True)
-        spans, total = _spans(laws), slot_costs
+            return _log_by_transform(pmfs[0], slot_costs[0], steps, summed=True)
+        spans, total = _spans(pmfs), slot_costs
         for _ in tracked(range(steps - 1), "slot"):
             total = slot_costs + _convolved(spans, channel.state_transition @ total)
         return _log(float(channel.state_probabilities @ total[:, -1]))
 
-    def _log_final(self, laws: Floats, values: Floats) -> float:
+    def _log_final(self, pmfs: Floats, values: Floats) -> float:
         """log E[values(B − S_{T−1})], where the values depend on the last state seen."""
         channel, steps = self.problem.channel, self.problem.slots - 1
         if channel.states == 1:
-            return _log_by_transform(laws[0], values[0], steps, summed=False)
-        spans, log_scale = _spans(laws), 0.0
+            return _log_by_transform(pmfs[0], values[0], steps, summed=False)
+        spans, log_scale = _spans(pmfs), 0.0
         values = _convolved(spans, values)
         for _ in tracked(range(steps - 1), "slot"):
             if not (top := values.max()):
@@ -188,52 +192,53 @@ def _on_lattice(places: Floats, weights: Floats, cells: int) -> Floats:
     )
 
 
-def _log_by_transform(law: Floats, values: Floats, steps: int, summed: bool) -> float:
-    """The log of the last entry of values ∗ law^∗steps, or of its sum over fewer steps."""
+def _log_by_transform(pmf: Floats, values: Floats, steps: int, summed: bool) -> float:
+    """The log of the last entry of values ∗ pmf^∗steps, or of its sum over fewer steps."""
     cells = len(values) - 1
     shares = np.arange(cells + 1) / cells
-    points = np.flatnonzero(law[:cells])  # a step of B reaches only values[0], which is 0
+    points = np.flatnonzero(pmf[:cells])  # a step of B reaches only values[0], which is 0
     if summed:
-        damping, log_mass, damped = DAMPING, 0.0, law * np.exp(-DAMPING * shares[: len(law)])
+        damping, log_mass, damped = DAMPING, 0.0, pmf * np.exp(-DAMPING * shares[: len(pmf)])
     elif not len(points):
         return -math.inf
     else:
-        log_law = np.log(law[points])
-        damping = DAMPING + _saddle(log_law, shares[points], steps)
-        log_law -= damping * shares[points]
-        log_mass = costs.log_sum(log_law)
-        damped = np.zeros_like(law)
-        damped[points] = np.exp(log_law - log_mass)
+        log_pmf = np.log(pmf[points])
+        damping = DAMPING + _saddle(log_pmf, shares[points], steps)
+        log_pmf -= damping * shares[points]
+        log_mass = costs.log_sum(log_pmf)
+        damped = np.zeros_like(pmf)
+        damped[points] = np.exp(log_pmf - log_mass)
     step = np.fft.rfft(damped, PERIOD * cells)
-    power, total = step, np.ones_like(step)
-    for bit in f"{steps:b}"[1:]:
-        if summed:
-            total = total * (1 + power)
-        power = power * power
-        if bit == "1":
-            if summed:
-                total = total + power
-            power = power * step
     spectrum = np.fft.rfft(values * np.exp(-damping * shares), PERIOD * cells)
-    entry = np.fft.irfft(spectrum * (total if summed else power))[cells]
+    entry = np.fft.irfft(spectrum * _power(step, steps, summed))[cells]
     return _log(entry) + damping + steps * log_mass
 
 
-def _saddle(log_law: Floats, shares: Floats, steps: int) -> float:
+def _power(x: Any, n: int, summed: bool) -> Any:
+    """xⁿ, or 1 + x + … + xⁿ⁻¹, by repeated squaring."""
+    power, total = x, np.ones_like(x)
+    for bit in f"{n:b}"[1:]:
+        power, total = power * power, total * (1 + power) if summed else total
+        if bit == "1":
+            power, total = power * x, total + power if summed else total
+    return total if summed else power
+
+
+def _saddle(log_pmf: Floats, shares: Floats, steps: int) -> float:
     """The damping that makes walks which end short of B typical, so that rounding spares them."""
-    damping, least = 0.0, steps * costs.log_sum(log_law)
+    damping, least = 0.0, steps * costs.log_sum(log_pmf)
     while damping < 1e6:
         further = 1.5 * damping + 4
-        log_bound = further + steps * costs.log_sum(log_law - further * shares)
+        log_bound = further + steps * costs.log_sum(log_pmf - further * shares)
         if log_bound >= least:
             break
         damping, least = further, log_bound
     return damping
 
 
-def _spans(laws: Floats) -> list[tuple[int, Floats]]:
-    """Each law's first point with any weight, and its weights from there to the last."""
-    return [(int((law > 0).argmax()), np.trim_zeros(law)) for law in laws]
+def _spans(pmfs: Floats) -> list[tuple[int, Floats]]:
+    """Each pmf's first point with any weight, and its weights from there to the last."""
+    return [(int((pmf > 0).argmax()), np.trim_zeros(pmf)) for pmf in pmfs]
 
 
 def _convolved(spans: list[tuple[int, Floats]], values: Floats) -> Floats:

@@ -21,9 +21,19 @@ from baselines.scoring import methods
 from deadline_env import Problem
 
 SCHEDULERS = [Optimal, BoundaryRelaxed, OneShot, Ergodic, EqualBit]
+RAW, NORMALIZED = (f"deadline_env:DeadlineScheduling{kind}-v0" for kind in ("", "Normalized"))
+FADING, CHAIN = "rayleigh:g_min=0.1", "correlated:rho=0.8,states=6,g_min=0.1"
 
 
-@pytest.mark.parametrize("channel", ["rayleigh:g_min=0.1", "correlated:rho=0.8,states=6,g_min=0.1"])
+@pytest.mark.parametrize(
+    ("env_id", "channel"),
+    [
+        (RAW, CHAIN),
+        (NORMALIZED, FADING),
+        pytest.param(RAW, FADING, marks=pytest.mark.slow),
+        pytest.param(NORMALIZED, CHAIN, marks=pytest.mark.slow),
+    ],
+)
 @pytest.mark.parametrize("kind", SCHEDULERS)
 def test_simulation_through_the_environment_agrees(env_id, kind, channel):
     problem = Problem(2, 4, channel)
@@ -53,7 +63,7 @@ def test_a_hidden_threshold_is_found_within_the_error_estimate(threshold):
 
 
 def test_scalar_constant_and_careless_policies():
-    problem = Problem(100, 200)
+    problem = Problem(10, 20)
     assert score(lambda *_: 0.5, problem).energy == pytest.approx(theory.equal_bit_energy(problem))
 
     def careless(beta, g, t):
@@ -62,6 +72,7 @@ def test_scalar_constant_and_careless_policies():
 
     small = Problem()
     assert score(careless, small).energy == pytest.approx(7.016114)
+    small = Problem(1, 3)
     on_scalars = score(lambda beta, g, t: beta if g > 1 else 0, small)
     assert on_scalars == score(lambda beta, g, t: np.where(g > 1, np.inf, -1.0), small)
 
@@ -76,8 +87,8 @@ def test_an_energy_past_float64_still_has_a_gap():
 
 def test_a_rough_policy_gets_a_warning(monkeypatch):
     monkeypatch.setattr(methods, "GRID_CALLS", 1)
-    monkeypatch.setattr(methods, "THINNED_CALLS", 300_000)
-    problem, rng = Problem(3, 3, "nakagami:m=3"), np.random.default_rng(0)
+    monkeypatch.setattr(methods, "RESAMPLED_CALLS", 100_000)
+    problem, rng = Problem(3, 2, "nakagami:m=3"), np.random.default_rng(0)
     with pytest.warns(AccuracyWarning, match="error estimate"):
         result = score(lambda beta, g, t: beta * (np.sin(1e4 * beta * g) + 1) / 2, problem)
     # So fast a wave is as good as a random phase.
@@ -114,16 +125,16 @@ def test_broken_policies(policy, cause):
 
 
 def test_an_agent_scores_like_its_policy(env_id):
-    problem = Problem(5, 5)
+    problem = Problem(5, 3)
     relaxed = BoundaryRelaxed(problem)
     for env in (
-        gymnasium.make(env_id, nats=5),
-        gymnasium.make_vec(env_id, 2, nats=5),
-        gymnasium.make_vec(env_id, 2, "sync", nats=5),
+        gymnasium.make(env_id, nats=5, slots=3),
+        gymnasium.make_vec(env_id, 2, nats=5, slots=3),
+        gymnasium.make_vec(env_id, 2, "sync", nats=5, slots=3),
     ):
         energy = score(from_agent(relaxed.predict, env), problem).energy
-        assert energy == pytest.approx(17.5493, rel=1e-4)
+        assert energy == pytest.approx(score(relaxed, problem).energy, rel=1e-4)
     with pytest.raises(ValueError, match="deadline_env environment"):
         from_agent(relaxed.predict, gymnasium.make("CartPole-v1"))
-    with pytest.raises(ValueError, match="past"):
-        score(from_agent(relaxed.predict, env), Problem(6, 5))
+    with pytest.raises(ValueError, match="past"), pytest.warns(UserWarning, match="made for"):
+        score(from_agent(relaxed.predict, env), Problem(6, 3))

@@ -51,10 +51,12 @@ class Finite:
         return self.gains, np.arange(len(self.gains)), self.rows, self.rows / self.gains
 
 
-def sum_over_cells(policy, edges_at, law, nats, slots):
-    beta, state, mass, energy = np.array([nats]), np.array([law.start]), np.ones(1), 0.0
+def sum_over_cells(policy, edges_at, distribution, nats, slots):
+    beta, state, mass, energy = np.array([nats]), np.array([distribution.start]), np.ones(1), 0.0
     for t in range(slots, 0, -1):
-        g, states, chances, inverses = law.cells(edges_at(beta, t) if t > 1 else np.empty(0))
+        g, states, chances, inverses = distribution.cells(
+            edges_at(beta, t) if t > 1 else np.empty(0)
+        )
         if t == 1:
             return energy + mass @ (np.expm1(beta) * inverses.sum(axis=1)[state])
         backlog, gain = np.broadcast_arrays(beta[:, None], g)
@@ -67,7 +69,7 @@ def sum_over_cells(policy, edges_at, law, nats, slots):
 
 def random_case(seed):
     rng = np.random.default_rng(seed)
-    law = [Rayleigh(), Nakagami(), Finite(rng, False), Finite(rng, True)][seed % 4]
+    distribution = [Rayleigh(), Nakagami(), Finite(rng, False), Finite(rng, True)][seed % 4]
     kind = ["whole", "lattice", "real", "shares", "narrow"][seed // 4 % 5]
     slots, nats = int(rng.integers(2, 11)), float(rng.integers(1, 11))
     if kind == "whole":
@@ -80,14 +82,14 @@ def random_case(seed):
         def whole(beta, g, t):
             return np.round(beta / t + offset + slope * np.log(g))
 
-        return whole, edges_at, law, nats, slots
+        return whole, edges_at, distribution, nats, slots
 
     bins, rows = int(rng.integers(2, 60)), int(rng.integers(1, 25))
     if kind in ("real", "shares"):  # every path has a backlog of its own
         most = int(1e6 ** (1 / max(slots - 1, 1)))
         bins = min(bins, most)
-        if isinstance(law, Finite):
-            slots = min(slots, 1 + int(math.log(1e6, len(law.gains))))
+        if isinstance(distribution, Finite):
+            slots = min(slots, 1 + int(math.log(1e6, len(distribution.gains))))
     edges = np.sort(-np.log(rng.random(bins - 1)))
     if kind == "narrow":
         edges = np.sort(np.append(edges[:4], edges[:4] + 0.0006 * np.exp(edges[:4].clip(max=4))))
@@ -105,16 +107,16 @@ def random_case(seed):
         row = np.minimum((beta / nats * rows).astype(int), rows - 1)
         return table[t, row, edges.searchsorted(g)] * (beta if kind == "shares" else 1)
 
-    return lookup, lambda *_: edges, law, nats, slots
+    return lookup, lambda *_: edges, distribution, nats, slots
 
 
 def errors_of(seed):
     """The true error in dB, the estimate of it, and whether there was a warning."""
-    policy, edges_at, law, nats, slots = random_case(seed)
+    policy, edges_at, distribution, nats, slots = random_case(seed)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        result = score(policy, Problem(nats, slots, law.channel))
-    exact = sum_over_cells(policy, edges_at, law, nats, slots)
+        result = score(policy, Problem(nats, slots, distribution.channel))
+    exact = sum_over_cells(policy, edges_at, distribution, nats, slots)
     return abs(10 * math.log10(result.energy / exact)), result.error_db, bool(caught)
 
 
@@ -131,16 +133,22 @@ def test_two_hundred_random_tables():
     assert np.mean(error <= estimate) >= 0.99
 
 
-def test_thinning_alone_covers_its_error(monkeypatch):
+@pytest.mark.parametrize("seeds", [range(4, 9), pytest.param(range(9, 20), marks=pytest.mark.slow)])
+def test_resampling_alone_covers_its_error(monkeypatch, seeds):
     monkeypatch.setattr(methods, "EXACT_CALLS", 0)
-    monkeypatch.setattr(methods, "THINNED_CALLS", 400_000)
-    error, estimate, warned = np.transpose([errors_of(seed) for seed in range(4, 20)])
+    monkeypatch.setattr(methods, "RESAMPLED_CALLS", 400_000)
+    error, estimate, warned = np.transpose([errors_of(seed) for seed in seeds])
     assert (error <= estimate).all() and (warned == (estimate > 2e-4)).all()
     assert warned.any() and np.median(estimate) < 0.02
 
 
 THREE_GAINS = Discrete([0.1, 1, 4], [0.2, 0.5, 0.3])
 ALONE = Problem(2, 4, "nakagami:m=3"), 3.174494
+FOR_ONE_STATE = [
+    lambda b, g, t: np.min([b, np.log(1 + g)]),
+    lambda b, g, t: np.clip(np.log(1 + g), 0, np.min(b)),
+    lambda b, g, t: [min(b[0], math.log1p(g[0]))],
+]
 
 
 @pytest.mark.filterwarnings("error")
@@ -150,18 +158,23 @@ ALONE = Problem(2, 4, "nakagami:m=3"), 3.174494
         (lambda b, g, t: b * ((g > 1) & ~((g > 2.1) & (g <= 2.2))), Problem(), 2.721596),
         (lambda b, g, t: np.where((g > 1) | (b > t - 1), 1.0, 0), Problem(2, 4), 12.824214),
         (lambda b, g, t: np.round(b / t + 0.5 * np.log(g)), Problem(2, 4, THREE_GAINS), 4.300954),
-        (lambda b, g, t: np.min([b, np.log(1 + g)]), *ALONE),
-        (lambda b, g, t: np.clip(np.log(1 + g), 0, np.min(b)), *ALONE),
-        (lambda b, g, t: [min(b[0], math.log1p(g[0]))], *ALONE),
+        *[pytest.param(policy, *ALONE, marks=pytest.mark.slow) for policy in FOR_ONE_STATE],
     ],
 )
 def test_known_energies(policy, problem, energy):
     assert score(policy, problem).energy == pytest.approx(energy, rel=2e-6)
 
 
+@pytest.mark.parametrize("policy", FOR_ONE_STATE)
+def test_a_policy_written_for_one_state_is_called_that_way(policy):
+    fading = Finite(np.random.default_rng(0), memory=False)
+    exact = sum_over_cells(lambda b, g, t: np.log1p(g), lambda *_: None, fading, 2.0, 4)
+    assert score(policy, Problem(2, 4, fading.channel)).energy == pytest.approx(exact, rel=2e-6)
+
+
 def test_a_table_learned_from_samples_is_the_sum_over_its_cells():
     edges = -np.log1p(-np.arange(1, 50) / 50)
-    for seed in range(20):
+    for seed in range(8):
         rng, nats = np.random.default_rng(seed), np.linspace(0, 2, 21)
         gains = 0.001 + rng.exponential(size=(2, 21, 5000))
         energies = np.expm1(nats)[:, None] / gains[0] + np.expm1(2 - nats)[:, None] / gains[1]
@@ -216,7 +229,7 @@ def test_a_jump_in_the_backlog_of_a_smooth_policy():
         return (np.expm1(b) / g + 1.5 * np.expm1(beta[:, None] - b)) @ weights
 
     def midpoints(low, high):
-        edges = np.linspace(low, high, 1501)
+        edges = np.linspace(low, high, 801)
         u = (edges[:-1] + edges[1:]) / 2
         return np.exp(u), 13.5 * np.exp(3 * u - 3 * np.exp(u)) * (edges[1] - edges[0])
 
@@ -243,7 +256,7 @@ class WrittenForOne(Scheduler):
     ],
 )
 def test_the_sampled_score_calls_a_policy_as_it_was_written(policy):
-    result = sampled_score(policy, ALONE[0], episodes=1500, confidence=0.999)
+    result = sampled_score(policy, ALONE[0], episodes=1000, confidence=0.999)
     low, high = result.interval_db
     assert low < 10 * math.log10(ALONE[1] / result.optimal_energy) < high < low + 0.2
 

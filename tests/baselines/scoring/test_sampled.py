@@ -5,8 +5,15 @@ from baselines import BoundaryRelaxed, OneShot, Optimal, sampled_score, score, t
 from deadline_env import Problem
 
 
-@pytest.mark.parametrize("kind", [BoundaryRelaxed, OneShot])
-@pytest.mark.parametrize("channel", ["rayleigh:g_min=0.001", "correlated:rho=0.9,states=4"])
+@pytest.mark.parametrize(
+    ("kind", "channel"),
+    [
+        (OneShot, "rayleigh:g_min=0.001"),
+        pytest.param(OneShot, "correlated:rho=0.9,states=4", marks=pytest.mark.slow),
+        pytest.param(BoundaryRelaxed, "rayleigh:g_min=0.001", marks=pytest.mark.slow),
+        pytest.param(BoundaryRelaxed, "correlated:rho=0.9,states=4", marks=pytest.mark.slow),
+    ],
+)
 def test_the_interval_covers_as_often_as_it_says(kind, channel):
     problem = Problem(1, 3, channel)
     policy = kind(problem)

@@ -46,7 +46,11 @@ def test_values_agree_with_simulation(policy, problem):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("problem", PROBLEMS, ids=str)
+@pytest.mark.parametrize(
+    "problem",
+    [*PROBLEMS[:2], *[pytest.param(peak, marks=pytest.mark.slow) for peak in PROBLEMS[2:]]],
+    ids=str,
+)
 def test_the_optimum_as_a_bare_function_has_the_optimums_values(problem):
     optimal, rng = Optimal(problem), np.random.default_rng(0)
     values = PolicyValues(lambda beta, g, t: optimal(beta, g, t), problem)
