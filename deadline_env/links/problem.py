@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 
+from deadline_env.arrays import Numeric
 from deadline_env.links.channels import LinksChannel
+from deadline_env.links.dynamics import feasible
 from deadline_env.links.parsing import LinksChannelLike, as_links_channel
 from deadline_env.problem import (
     DEFAULT_CHANNEL,
@@ -76,3 +78,7 @@ class LinksProblem:
 
     def __str__(self) -> str:
         return f"B={self.nats:.12g} T={self.slots} N={self.links} {self.channel}"
+
+    def sent(self, request: Numeric, beta: Numeric, g: Numeric, t: Numeric) -> Numeric:
+        """The nats [..., link] that a request really sends."""
+        return feasible(request, beta, g, t)

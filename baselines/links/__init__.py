@@ -1,0 +1,7 @@
+"""The optimum and the schedulers for one packet over several links."""
+
+from baselines.links.optimal import LinksOptimal
+from baselines.links.policy import LinksScheduler
+from baselines.links.schedulers import EqualBit, Waterfill
+
+__all__ = ["EqualBit", "LinksOptimal", "LinksScheduler", "Waterfill"]
