@@ -11,7 +11,9 @@ from deadline_env.arrays import Floats
 from deadline_env.links import LinksProblem
 
 
-def checked_state(problem: LinksProblem, beta: ArrayLike, g: ArrayLike, t: ArrayLike) -> list[Floats]:
+def checked_state(
+    problem: LinksProblem, beta: ArrayLike, g: ArrayLike, t: ArrayLike
+) -> list[Floats]:
     """beta and t shaped [...], and g shaped [..., link]."""
     backlog, gains, clock = (np.asarray(part, dtype=np.float64) for part in (beta, g, t))
     if gains.shape[-1:] != (problem.links,):

@@ -21,7 +21,9 @@ MAX_TABLE_GAINS = 2**21  # 22 MB in each JSON file that describes the channel
 
 
 def checked_links(links: Any) -> int:
-    if isinstance(links, bool) or not (isinstance(links, Real) and links in range(1, MAX_LINKS + 1)):
+    if isinstance(links, bool) or not (
+        isinstance(links, Real) and links in range(1, MAX_LINKS + 1)
+    ):
         raise ValueError(f"links (N) must be a whole number from 1 to {MAX_LINKS}, not {links!r}")
     return int(float(links))
 

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from deadline_env.channels import Channel, scipy_laws
+from deadline_env.channels import Channel, scipy_distributions
 from deadline_env.channels.parsing import FAMILIES
 from deadline_env.links import tdl
 from deadline_env.links.channels import Independent, Joint, LinksChannel, checked_links
@@ -38,7 +38,7 @@ def _built(channel: LinksChannelLike, links: int) -> LinksChannel:
             return Joint.from_description(channel)
         case str():
             return _from_text(channel, links)
-    if isinstance(channel, Channel | dict) or scipy_laws.is_law(channel):
+    if isinstance(channel, Channel | dict) or scipy_distributions.is_scipy(channel):
         return Independent(channel, links)
     raise ValueError(
         f"links take a memoryless channel, a TDL profile or Joint(gains), not a "

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deadline_env.arrays import Floats, read_only
-from deadline_env.channels.laws import require_between
+from deadline_env.channels.distributions import require_between
 from deadline_env.links.channels import Joint, checked_links
 
 ROWS = 16_384
