@@ -1,12 +1,13 @@
 """Send B nats within T slots over a fading channel, for the least energy.
 
-Importing this package registers its two Gymnasium environments.
+Importing this package registers its four Gymnasium environments.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from deadline_env import specs
+from deadline_env.links.specs import LinksSpec
 from deadline_env.problem import Problem
 from deadline_env.radio import Radio
 
@@ -37,4 +38,16 @@ specs.register(
     "DeadlineSchedulingNormalized-v0",
     entry_point="deadline_env.env:DeadlineSchedulingNormalizedEnv",
     vector_entry_point="deadline_env.vector:DeadlineSchedulingNormalizedVectorEnv",
+)
+specs.register(
+    "DeadlineLinks-v0",
+    entry_point="deadline_env.links.env:DeadlineLinksEnv",
+    vector_entry_point="deadline_env.links.vector:DeadlineLinksVectorEnv",
+    spec_type=LinksSpec,
+)
+specs.register(
+    "DeadlineLinksNormalized-v0",
+    entry_point="deadline_env.links.env:DeadlineLinksNormalizedEnv",
+    vector_entry_point="deadline_env.links.vector:DeadlineLinksNormalizedVectorEnv",
+    spec_type=LinksSpec,
 )

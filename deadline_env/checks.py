@@ -44,14 +44,14 @@ def warn_of_unknown_options(options: dict[str, Any], known: tuple[str, ...]) -> 
         )
 
 
-def checked_backlogs(backlogs: Any, slots: int, count: int) -> Floats:
+def checked_backlogs(backlogs: Any, gains_per_episode: int, count: int) -> Floats:
     """`reset`'s option "backlog", as a number for each of `count` environments."""
-    array, limit = np.asarray(backlogs), MAX_EXPONENT * slots
+    array, limit = np.asarray(backlogs), MAX_EXPONENT * gains_per_episode
     if array.dtype.kind not in "fiu" or array.shape not in ((), (count,)):
         each = f", or {count} of them" if count > 1 else ""
         raise ValueError(f"the option backlog must be a number of nats{each}")
     if not ((array >= 0) & (array <= limit)).all():
-        raise ValueError(f"the option backlog must lie from 0 to {limit:g} nats for this T")
+        raise ValueError(f"the option backlog must lie from 0 to {limit:g} nats for this problem")
     return np.full(count, array, dtype=np.float64)
 
 

@@ -1,7 +1,6 @@
 """The two single environments, and the base that they share with those of several links."""
 
 import copy
-import math
 from abc import abstractmethod
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -52,11 +51,12 @@ class BaseEnv(gymnasium.Env[Observation, Any]):
         start, slots = self.problem.nats, self.problem.slots
         if options:
             warn_of_unknown_options(options, ("backlog",))
-            start = checked_backlogs(options.get("backlog", start), slots, 1).item()
+            backlog = options.get("backlog", start)
+            start = checked_backlogs(backlog, self.view.gains_per_episode, 1).item()
         super().reset(seed=seed)
         generator = self.np_random
         if generator is not self._drawn_from or not self._episodes_ahead:
-            episodes = episodes_per_block(slots * math.prod(self.view.gain_shape))
+            episodes = episodes_per_block(self.view.gains_per_episode)
             block = self.problem.channel.sample(generator, episodes, slots)
             self._episodes_ahead, self._drawn_from = self._as_gains(block[::-1]), generator
         self._gains, self._sent, self._start = self._episodes_ahead.pop(), [], start

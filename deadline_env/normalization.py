@@ -5,12 +5,14 @@ policies carry these constants, so the formulas are part of the environment's ve
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import ClassVar, Self
 
 import numpy as np
 
 from deadline_env.arrays import NUMPY, Floats, Ints, Numeric, Ops
+from deadline_env.channels import Channel
 from deadline_env.problem import Problem
 
 GAIN_BOUND = 5.0
@@ -58,19 +60,12 @@ class Normalization:
     @classmethod
     def of(cls, problem: Problem) -> Self:
         """The constants for a problem."""
-        channel = problem.channel
-        mean = channel.expect(np.log)
-        deviation = math.sqrt(channel.expect(lambda g: (np.log(g) - mean) ** 2))
-        low, high = (math.log(g) for g in channel.bulk)
-        scale = max(deviation, (mean - low) / GAIN_BOUND, (high - mean) / GAIN_BOUND, MIN_SPREAD)
+        mean, scale, reach_up, reach_down = gain_constants(problem.channel)
         if problem.peak_power is not None:
             # Far enough up to fill the best slot, and down to give up any packet.
-            reach_up = max(math.log1p(problem.peak_power * channel.bulk[1]), MIN_SPREAD)
+            reach_up = max(math.log1p(problem.peak_power * problem.channel.bulk[1]), MIN_SPREAD)
             reach_down = max(reach_up, OVERSHOOT * problem.nats / 2)
-            return cls(problem.nats, problem.slots, mean, scale, reach_up, reach_down)
-        # Two slots' loads need never differ by more than their log gains can.
-        reach_up = max(high + math.log(channel.next_inverse_mean.max()), MIN_SPREAD)
-        return cls(problem.nats, problem.slots, mean, scale, reach_up, max(high - low, reach_up))
+        return cls(problem.nats, problem.slots, mean, scale, reach_up, reach_down)
 
     @staticmethod
     def feature_bounds() -> tuple[list[float], list[float]]:
@@ -128,11 +123,27 @@ class Normalization:
         return share + offset
 
     def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
-        """The action whose request comes nearest to b nats, by bisection."""
-        low, high = np.full(b.shape, -1.0), np.full(b.shape, 1.0)
-        for _ in range(30):
-            middle = (low + high) / 2
-            short = self.request(middle, beta, t, NUMPY) < b
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        # Err towards the clipped side, so that "none" and "all" survive float32.
-        return ((low + high) / 2 + 1e-6 * ((b >= beta) * 1.0 - (b <= 0))).clip(-1, 1)
+        """The action whose request comes nearest to b nats."""
+        return inverted(lambda action: self.request(action, beta, t, NUMPY), b, beta)
+
+
+def gain_constants(channel: Channel) -> tuple[float, float, float, float]:
+    """The mean and scale of log g, and the actions' reach up and down with no peak power."""
+    mean = channel.expect(np.log)
+    deviation = math.sqrt(channel.expect(lambda g: (np.log(g) - mean) ** 2))
+    low, high = (math.log(g) for g in channel.bulk)
+    scale = max(deviation, (mean - low) / GAIN_BOUND, (high - mean) / GAIN_BOUND, MIN_SPREAD)
+    # Two slots' loads need never differ by more than their log gains can.
+    reach_up = max(high + math.log(channel.next_inverse_mean.max()), MIN_SPREAD)
+    return mean, scale, reach_up, max(high - low, reach_up)
+
+
+def inverted(request: Callable[[Floats], Floats], b: Floats, beta: Floats) -> Floats:
+    """The actions in [−1, 1] at which a rising map asks for b of beta nats, by bisection."""
+    low, high = np.full(b.shape, -1.0), np.full(b.shape, 1.0)
+    for _ in range(30):
+        middle = (low + high) / 2
+        short = request(middle) < b
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    # Err towards the clipped side, so that "none" and "all" survive float32.
+    return ((low + high) / 2 + 1e-6 * ((b >= beta) * 1.0 - (b <= 0))).clip(-1, 1)

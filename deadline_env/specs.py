@@ -4,11 +4,13 @@ import copy
 from dataclasses import fields
 from enum import Enum
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 import gymnasium
+import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
+from deadline_env.channels.base import Description
 from deadline_env.channels.parsing import as_channel, storable_description
 
 NO_LIMIT = -1  # as in gymnasium.make
@@ -19,28 +21,42 @@ class StorableSpec(EnvSpec):
 
     def to_json(self) -> str:
         plain = copy.copy(self)
-        plain.kwargs = {name: _plain(value) for name, value in self.kwargs.items()}
+        plain.kwargs = _plain(self.kwargs)
         if "channel" in self.kwargs and not isinstance(self.kwargs["channel"], str):
-            plain.kwargs["channel"] = storable_description(as_channel(self.kwargs["channel"]))
+            plain.kwargs["channel"] = self.channel_description()
         return EnvSpec.to_json(plain)
+
+    def channel_description(self) -> Description:
+        """The channel among the environment's arguments, as JSON."""
+        return storable_description(as_channel(self.kwargs["channel"]))
+
+    @classmethod
+    def of(cls, spec: EnvSpec) -> Self:
+        """A spec of this class with the same fields."""
+        return cls(**{x.name: getattr(spec, x.name) for x in fields(spec) if x.init})
 
     def __eq__(self, other: object) -> bool:
         # A dataclass equals only its own class, and from_json returns a plain EnvSpec.
-        return isinstance(other, EnvSpec) and vars(self) == vars(other)
+        return isinstance(other, EnvSpec) and _plain(vars(self)) == _plain(vars(other))
 
 
-def register(name: str, entry_point: str, vector_entry_point: str) -> None:
+def register(
+    name: str,
+    entry_point: str,
+    vector_entry_point: str,
+    spec_type: type[StorableSpec] = StorableSpec,
+) -> None:
     """Register an id with Gymnasium, with a spec that can be written to JSON."""
     gymnasium.register(name, entry_point=entry_point, vector_entry_point=vector_entry_point)
     # make_vec gives its environment a copy of the registered spec.
-    gymnasium.registry[name] = _storable(gymnasium.registry[name])
+    gymnasium.registry[name] = spec_type.of(gymnasium.registry[name])
 
 
-def storable_spec() -> Any:
+def storable_spec(spec_type: type[StorableSpec] = StorableSpec) -> Any:
     """An environment's `spec` attribute, which turns what Gymnasium sets into a `StorableSpec`."""
 
     def assign(env: object, spec: EnvSpec | None) -> None:
-        vars(env)["spec"] = _storable(spec) if type(spec) is EnvSpec else spec
+        vars(env)["spec"] = spec_type.of(spec) if type(spec) is EnvSpec else spec
 
     return property(lambda env: vars(env).get("spec"), assign)
 
@@ -58,14 +74,12 @@ def require_whole_episodes(max_episode_steps: Any, slots: int) -> None:
         )
 
 
-def _storable(spec: EnvSpec) -> StorableSpec:
-    return StorableSpec(**{x.name: getattr(spec, x.name) for x in fields(spec) if x.init})
-
-
 def _plain(value: Any) -> Any:
-    """NumPy's numbers and Gymnasium's modes as JSON has them."""
+    """NumPy's numbers and arrays, and Gymnasium's modes as JSON has them."""
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return value.tolist()
     if isinstance(value, Enum):
         return value.value
     if isinstance(value, Real) and not isinstance(value, bool):

@@ -4,13 +4,11 @@ Every environment has its own generator and uses the same number of draws in eac
 nth episode depends on its seed alone: not on its actions, or on whether it runs in a vector.
 """
 
-import math
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from deadline_env.arrays import Floats, Ints
+from deadline_env.views import BaseView
 
 BLOCK_DRAWS = 1000  # for one environment: enough to hide the cost of a call
 BLOCK_DRAWS_IN_ALL = 5_000_000
@@ -24,21 +22,20 @@ def episodes_per_block(draws: int, environments: int = 1) -> int:
 
 
 class GainStreams:
-    """The gains of `count` environments. A *position* counts slots within a block.
+    """The gains of `count` environments. A *position* counts slots within a block."""
 
-    `shape` is that of one environment's gains in one slot.
-    """
+    _noise_shape: tuple[int, ...] = ()  # earlier releases' pickles lack it
 
-    def __init__(self, problem: Any, count: int, shape: tuple[int, ...] = ()) -> None:
-        draws = problem.slots * math.prod(shape)
+    def __init__(self, view: BaseView, count: int) -> None:
+        problem, draws = view.problem, view.gains_per_episode
         if count * draws > MAX_DRAWS_HELD:
             raise ValueError(
                 f"{count} environments times {draws} gains an episode is past the limit of "
                 f"{MAX_DRAWS_HELD}: use fewer environments"
             )
-        self._problem = problem
+        self._problem, self._noise_shape = problem, view.noise_shape
         self._episodes = episodes_per_block(draws, count)
-        self._blocks = np.ones((self._episodes * problem.slots, count, *shape))
+        self._blocks = np.ones((self._episodes * problem.slots, count, *view.gain_shape))
         self._used = np.full(count, self._episodes)
         self.generators: list[np.random.Generator | None] = [None] * count
 
@@ -68,20 +65,16 @@ class GainStreams:
         """The gains of one environment's episode so far."""
         return self._blocks[position - position % self._problem.slots : position + 1, environment]
 
-    def _draw(self, generators: list[np.random.Generator]) -> Floats:
-        """A block for each generator, shaped [generator, episode, slot, ...]."""
-        noise = np.empty((len(generators), self._episodes, self._problem.slots))
-        for block, generator in zip(noise, generators, strict=True):
-            generator.standard_exponential(out=block)
-        return self._problem.channel.realize_in_place(noise)
-
     def _refill(self, environments: list[int]) -> None:
-        generators = [self.generators[index] or np.random.default_rng() for index in environments]
-        for index, generator in zip(environments, generators, strict=True):
-            self.generators[index] = generator
+        slots = self._problem.slots
+        noise = np.empty((len(environments), self._episodes, slots, *self._noise_shape))
+        for block, environment in zip(noise, environments, strict=True):
+            if (generator := self.generators[environment]) is None:
+                generator = self.generators[environment] = np.random.default_rng()
+            generator.standard_exponential(out=block)
+        gains = self._problem.channel.realize_in_place(noise)
         first, last = environments[0], environments[-1]
         adjacent = last - first + 1 == len(environments)
         columns: slice | list[int] = slice(first, last + 1) if adjacent else environments
-        gains = self._draw(generators).reshape(len(generators), -1, *self._blocks.shape[2:])
-        self._blocks[:, columns] = gains.swapaxes(0, 1)
+        self._blocks[:, columns] = gains.reshape(len(gains), -1, *gains.shape[3:]).swapaxes(0, 1)
         self._used[columns] = 0

@@ -40,7 +40,6 @@ class BaseVectorEnv(VectorEnv[Any, Any, Any]):
         "render_fps": 2,
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
-    streams_type: ClassVar[type[GainStreams]] = GainStreams
     spec = storable_spec()
 
     def __init__(
@@ -61,7 +60,7 @@ class BaseVectorEnv(VectorEnv[Any, Any, Any]):
         self.render_mode = checked_render_mode(render_mode)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._streams = self.streams_type(self.problem, count, shape)
+        self._streams = GainStreams(view, count)
         self.single_observation_space = view.observation_space
         self.single_action_space = view.action_space
         self.observation_space = batch_space(self.single_observation_space, count)
@@ -96,7 +95,9 @@ class BaseVectorEnv(VectorEnv[Any, Any, Any]):
         warn_of_unknown_options(options, ("backlog", "reset_mask"))
         starts: Numeric = self.problem.nats
         if "backlog" in options:
-            starts = checked_backlogs(options["backlog"], self.problem.slots, self.num_envs)
+            starts = checked_backlogs(
+                options["backlog"], self.view.gains_per_episode, self.num_envs
+            )
         chosen = np.array(options.get("reset_mask", self._everyone))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
             raise ValueError(f"reset_mask must be {self.num_envs} booleans")

@@ -4,6 +4,7 @@ A view maps (beta, g, t) to an observation, an action to the nats requested, and
 cost. The maps run on floats, arrays and tensors, and the first two have inverses.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -42,8 +43,9 @@ class BaseView(ABC):
     """All that `BaseEnv` and `BaseVectorEnv` need to know of a problem.
 
     Attributes:
-        problem: Has `nats`, `slots` and `channel.sample`.
+        problem: Has `nats`, `slots`, and a `channel` with `sample` and `realize_in_place`.
         gain_shape: The shape of one slot's gains, and of the nats sent in it.
+        noise_shape: The shape of the random draws from which the channel makes one slot's gains.
         energy_unit: The energy that a reward of −1 stands for.
     """
 
@@ -51,10 +53,16 @@ class BaseView(ABC):
     observation_space: Any
     action_space: Any
     gain_shape: tuple[int, ...] = ()
+    noise_shape: tuple[int, ...] = ()
     energy_unit = 1.0
 
     def __init__(self, problem: Any) -> None:
         self.problem = problem
+
+    @property
+    def gains_per_episode(self) -> int:
+        """T for each link."""
+        return self.problem.slots * math.prod(self.gain_shape)
 
     @abstractmethod
     def observe(self, beta: Floats, g: Floats, t: Numeric) -> NDArray[np.float32]:

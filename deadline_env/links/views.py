@@ -1,0 +1,152 @@
+"""How the links' state and nats appear to an agent: in the paper's units, or normalized.
+
+beta and t are shaped [...], and the gains g, the actions and the nats b are shaped [..., N].
+"""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deadline_env.arrays import NUMPY, Floats, Ints, Numeric, Ops
+from deadline_env.dynamics import energy
+from deadline_env.links import rendering
+from deadline_env.links.dynamics import for_each_link, slot
+from deadline_env.links.normalization import LinksNormalization
+from deadline_env.links.problem import LinksProblem
+from deadline_env.normalization import Normalization
+from deadline_env.views import BaseView, Outcome, box
+
+
+class LinksView(BaseView):
+    """A view of a `LinksProblem`.
+
+    One link's own observation has an entry for its gain, and entries that all links share. The
+    joint observation is the same, with all N gains in place of the one.
+
+    Attributes:
+        link_observation_space: The space of one link's own observation.
+        link_action_space: The space of one link's own action.
+    """
+
+    problem: LinksProblem
+    gain_entry: ClassVar[int]  # where the gains begin in an observation
+
+    def __init__(
+        self,
+        problem: LinksProblem,
+        observation_bounds: tuple[list[float], list[float]],
+        action_bounds: tuple[list[float], list[float]],
+    ) -> None:
+        super().__init__(problem)
+        self.gain_shape, self.noise_shape = (problem.links,), (problem.channel.draws_per_slot,)
+        self.link_observation_space = box(*observation_bounds)
+        self.link_action_space = box(*action_bounds)
+        is_gain = np.arange(len(observation_bounds[0])) == self.gain_entry
+        widths = np.where(is_gain, problem.links, 1)
+        self.observation_space = box(*np.repeat(observation_bounds, widths, axis=1))
+        self.action_space = box(*np.repeat(action_bounds, problem.links, axis=1))
+        starts = widths.cumsum() - widths
+        self._entries_of_links = starts + np.outer(np.arange(problem.links), is_gain)
+
+    @abstractmethod
+    def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
+        """The observation's entries: one shaped [..., N] for the gains, and the rest [...]."""
+
+    @abstractmethod
+    def state(self, observations: Floats) -> tuple[Floats, Floats, Ints]:
+        """(beta, g, t) back from joint observations, as exactly as float32 allows."""
+
+    @abstractmethod
+    def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
+        """The nats that each link asks for, which no other link's action affects."""
+
+    @abstractmethod
+    def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
+        """The actions that come nearest to sending b."""
+
+    def action_for(self, b: Floats, beta: Floats, g: Floats, t: Ints) -> Floats:
+        """`action`, with the arguments that the views of one link take."""
+        return self.action(b, beta, t)
+
+    def cost(self, paid: Numeric) -> Numeric:
+        """Minus the reward of a slot that paid this energy."""
+        return paid / self.energy_unit
+
+    def observe(self, beta: Numeric, g: Floats, t: Numeric) -> NDArray[np.float32]:
+        observations = np.empty((*g.shape[:-1], *self.observation_space.shape), np.float32)
+        first, links = self.gain_entry, self.problem.links
+        features = list(self.features(beta, g, t, NUMPY))
+        observations[..., first : first + links] = features.pop(first)
+        for entry, feature in enumerate(features):
+            observations[..., entry if entry < first else entry + links] = feature
+        return observations
+
+    def link_observations(self, observations: NDArray[np.float32]) -> NDArray[np.float32]:
+        """Each link's own observation [..., N, entry], from joint observations."""
+        return observations.take(self._entries_of_links, axis=-1)
+
+    def play(self, action: Numeric, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> Outcome:
+        request = action if (t == 1) is True else self.request(action, beta, t, ops)
+        b, paid, left = slot(request, beta, g, t, ops)
+        return left, self.cost(paid), {"nats": b, "energy": paid, "saturated": False}
+
+    def reset_info(self) -> dict[str, Any]:
+        return {"nats": np.zeros(self.gain_shape), "energy": 0.0, "saturated": False}
+
+    def render(self, mode: str, gains: Sequence[Any], sent: Sequence[Any], start: float) -> Any:
+        return rendering.render(mode, self.problem, gains, sent, start)
+
+
+class RawLinksView(LinksView):
+    """The paper's units: the agent sees (beta, g₁ … g_N, t), asks for nats, and pays the energy."""
+
+    gain_entry = 1
+
+    def __init__(self, problem: LinksProblem) -> None:
+        highest = [problem.nats, problem.channel.support[1], problem.slots]
+        super().__init__(problem, ([0, 0, 0], highest), ([0], [problem.nats]))
+
+    def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
+        return beta, g, t
+
+    def state(self, observations: Floats) -> tuple[Floats, Floats, Ints]:
+        beta, g, t = observations[..., 0], observations[..., 1:-1], observations[..., -1]
+        lowest_gain = self.problem.channel.support[0]
+        return beta.clip(0, self.problem.nats), g.clip(lowest_gain), np.rint(t).astype(np.intp)
+
+    def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
+        return action
+
+    def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
+        # A float32 backlog may be a hair short, so "all" is asked for as the whole packet.
+        return np.where((b >= for_each_link(beta)) & (b > 0), self.problem.nats, b)
+
+
+class NormalizedLinksView(LinksView):
+    """The features and action map of `normalization`, with costs in units of `energy_unit`."""
+
+    gain_entry = 0
+
+    def __init__(self, problem: LinksProblem) -> None:
+        super().__init__(problem, Normalization.feature_bounds(), ([-1], [1]))
+        self.normalization = LinksNormalization.of(problem)
+        # What a slot costs on average if every link sends B/(TN), whatever its gain.
+        rate = problem.nats / (problem.slots * problem.links)
+        self.energy_unit = problem.links * float(
+            energy(rate, 1 / problem.channel.marginal.inverse_mean)
+        )
+
+    def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
+        return self.normalization.features(beta, g, t, ops)
+
+    def state(self, observations: Floats) -> tuple[Floats, Floats, Ints]:
+        return self.normalization.state(observations)
+
+    def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
+        return self.normalization.request(action, beta, t, ops)
+
+    def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
+        return self.normalization.action(b, beta, t)
