@@ -77,7 +77,7 @@ class BaseVectorEnv(VectorEnv[Any, Any, Any]):
     def state(self) -> tuple[Floats, Floats, Ints]:
         """(β, g, t) of every copy, in float64 but for t."""
         beta, g, t = self._state
-        return beta, g.copy(), np.full(self.num_envs, t)
+        return beta.copy(), g.copy(), np.full(self.num_envs, t)
 
     def reset(
         self,

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from deadline_env.arrays import Floats
-from deadline_env.channels.continuous import Continuous
+from deadline_env.channels.continuous import RARE, Continuous
 
 DEFAULT_G_MAX = 1e6
 
@@ -30,6 +30,12 @@ def require_between(name: str, value: float, low: float, high: float) -> None:
 
 class _Rayleigh(Continuous):
     is_exponential = True
+
+    @property
+    def bulk(self) -> tuple[float, float]:  # type: ignore[override]
+        # `realize` wraps around, so it does not give quantiles.
+        low, high = self.support
+        return min(low + RARE, high), min(low - math.log(RARE), high)
 
     def realize(self, noise: Floats) -> Floats:
         return self.realize_in_place(np.array(noise, dtype=np.float64))

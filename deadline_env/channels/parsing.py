@@ -22,6 +22,7 @@ FAMILIES: dict[str, Callable[..., Channel]] = {
     "correlated": correlated,
     "autoregressive": autoregressive,
 }
+FOR_LINKS = "TDL profiles and tables of gains need several links (LinksProblem, or --links)"
 
 
 def as_channel(channel: ChannelLike) -> Channel:
@@ -44,7 +45,7 @@ def as_channel(channel: ChannelLike) -> Channel:
         return scipy_distributions.from_scipy(channel)
     raise ValueError(
         "channel must be text such as 'nakagami:m=2', a Channel or a frozen scipy.stats "
-        f"distribution, not {type(channel).__name__}"
+        f"distribution, not {type(channel).__name__}; {FOR_LINKS}"
     )
 
 
@@ -66,7 +67,9 @@ def storable_description(channel: Channel) -> Description:
 def _from_text(text: str) -> Channel:
     name, _, listing = (part.strip() for part in text.lower().partition(":"))
     if name not in FAMILIES:
-        raise ValueError(f"unknown channel {name!r}: choose from {', '.join(FAMILIES)}")
+        raise ValueError(
+            f"unknown channel {name!r}: choose from {', '.join(FAMILIES)}; {FOR_LINKS}"
+        )
     accepted = inspect.signature(FAMILIES[name]).parameters
     given: dict[str, float] = {}
     for item in filter(str.strip, listing.split(",")):

@@ -10,7 +10,6 @@ from typing import Self
 import numpy as np
 
 from deadline_env.arrays import NUMPY, Floats, Ints, Numeric, Ops
-from deadline_env.links.dynamics import for_each_link
 from deadline_env.links.problem import LinksProblem
 from deadline_env.normalization import (
     FINE_SLOPE,
@@ -68,23 +67,24 @@ class LinksNormalization:
 
     def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
         """Each link's equal share beta/(tN), plus an offset that is cubic in its own action."""
+        beta = ops.convert(beta)
         share, room = beta / (t * self.links), OVERSHOOT * beta
         up, down = ops.minimum(room, self.reach_up), ops.minimum(room, self.reach_down)
         slope = ops.minimum(ops.minimum(SLOPE_IN_SHARES * share, FINE_SLOPE), up)
         action = ops.clip(action, -1.0, 1.0)
         # Only the cubic term differs by side, so the map is smooth through 0.
-        nats = (action > 0.0) * for_each_link(up - down)
-        nats += for_each_link(down - slope)
+        nats = (action > 0.0) * (up - down)[..., None]
+        nats += (down - slope)[..., None]
         nats *= action
         nats *= action
-        nats += for_each_link(slope)
+        nats += slope[..., None]
         nats *= action
-        nats += for_each_link(share)
+        nats += share[..., None]
         return nats
 
     def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
         """The actions whose requests come nearest to the nats b [..., N]."""
-        return inverted(lambda action: self.request(action, beta, t, NUMPY), b, for_each_link(beta))
+        return inverted(lambda action: self.request(action, beta, t, NUMPY), b, beta[..., None])
 
     @property
     def _one_link(self) -> Normalization:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from deadline_env.arrays import NUMPY, Floats, Ints, Numeric, Ops
 from deadline_env.dynamics import energy
 from deadline_env.links import rendering
-from deadline_env.links.dynamics import for_each_link, slot
+from deadline_env.links.dynamics import slot
 from deadline_env.links.normalization import LinksNormalization
 from deadline_env.links.problem import LinksProblem
 from deadline_env.normalization import Normalization
@@ -122,7 +122,7 @@ class RawLinksView(LinksView):
 
     def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
         # A float32 backlog may be a hair short, so "all" is asked for as the whole packet.
-        return np.where((b >= for_each_link(beta)) & (b > 0), self.problem.nats, b)
+        return np.where((b >= beta[..., None]) & (b > 0), self.problem.nats, b)
 
 
 class NormalizedLinksView(LinksView):

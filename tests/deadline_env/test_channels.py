@@ -51,6 +51,13 @@ def test_inverse_means_in_closed_form():
     assert as_channel("nakagami:m=5000").inverse_mean == pytest.approx(5000 / 4999, rel=1e-10)
 
 
+@pytest.mark.parametrize("g_max", [2, 16, 1e6])
+def test_the_bulk_of_rayleigh_fading_holds_all_but_the_rarest_gains(g_max):
+    channel = as_channel(f"rayleigh:g_min=0.3,g_max={g_max}")
+    chances = stats.truncexpon(g_max - 0.3, loc=0.3).cdf(channel.bulk)
+    assert chances == pytest.approx([0, 1], abs=2e-7)
+
+
 def test_deep_fades_are_sampled_at_their_true_depth():
     hazards = np.geomspace(1e-10, 20, 30)
     exact = stats.gamma(2, scale=0.5).ppf(-np.expm1(-hazards))

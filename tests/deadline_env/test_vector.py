@@ -5,25 +5,9 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
-from gymnasium.vector import AutoresetMode
 
 from deadline_env.vector import DeadlineSchedulingNormalizedVectorEnv, DeadlineSchedulingVectorEnv
 from deadline_env.views import NormalizedView
-
-
-def assert_same(ours, theirs):
-    if isinstance(theirs, dict):
-        assert ours.keys() == theirs.keys()
-        for key in theirs:
-            assert_same(ours[key], theirs[key])
-    elif isinstance(theirs, tuple) or (theirs is not None and theirs.dtype == object):
-        for our_part, their_part in zip(ours, theirs, strict=True):
-            assert_same(our_part, their_part)
-    elif theirs is None:
-        assert ours is None
-    else:
-        assert ours.dtype == theirs.dtype
-        np.testing.assert_allclose(ours, theirs, rtol=1e-6 if ours.dtype == "f" else 1e-13)
 
 
 @pytest.mark.parametrize(
@@ -35,24 +19,8 @@ def assert_same(ours, theirs):
         {"nats": 250, "slots": 5},
     ],
 )
-def test_agrees_with_single_environments(env_id, autoreset_mode, arguments):
-    """Also out of step, after partial resets."""
-    native = gymnasium.make_vec(env_id, 3, autoreset_mode=autoreset_mode, **arguments)
-    singles = gymnasium.make_vec(env_id, 3, "sync", {"autoreset_mode": autoreset_mode}, **arguments)
-    assert isinstance(native.unwrapped, DeadlineSchedulingVectorEnv)
-    assert native.metadata["autoreset_mode"] is autoreset_mode
-    assert_same(native.reset(seed=5), singles.reset(seed=5))
-    native.action_space.seed(0)
-    rng = np.random.default_rng(0)
-    for step in range(60):
-        actions = native.action_space.sample()
-        result = native.step(actions)
-        assert_same(result, singles.step(actions))
-        assert result[0] in native.observation_space
-        mask = result[2] & (autoreset_mode is AutoresetMode.DISABLED)
-        mask |= (rng.random(3) < 0.1) & (step > 15) | (step == 45)
-        if mask.any():
-            assert_same(*(env.reset(options={"reset_mask": mask}) for env in (native, singles)))
+def test_agrees_with_single_environments(env_id, autoreset_mode, arguments, assert_like_sync):
+    assert_like_sync(env_id, autoreset_mode, arguments, DeadlineSchedulingVectorEnv)
 
 
 def test_gains_stay_those_of_single_environments_across_blocks():
