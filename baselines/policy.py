@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from deadline_env import Problem
 from deadline_env.arrays import Floats
+from deadline_env.links import LinksProblem
 from deadline_env.views import NormalizedView, RawView, View
 
 Policy: TypeAlias = Callable[[Any, Any, int], Any]  # (beta, g, t) -> nats
@@ -30,7 +31,7 @@ def checked_state(problem: Problem, beta: ArrayLike, g: ArrayLike, t: ArrayLike)
     return list(np.broadcast_arrays(backlog, gain, clock))
 
 
-def require_within_packet(problem: Problem, beta: Floats) -> None:
+def require_within_packet(problem: Problem | LinksProblem, beta: Floats) -> None:
     """Refuse a backlog past B."""
     # The slack admits B rounded to float32.
     if beta.max(initial=0) > problem.nats * (1 + 1e-6):
@@ -65,7 +66,11 @@ class Scheduler(ABC):
 
     def __init__(self, problem: Problem) -> None:
         if not isinstance(problem, Problem):
-            raise ValueError(f"a scheduler takes a Problem, not {type(problem).__name__}")
+            hint = ": for several links, use baselines.links.LinksOptimal, Waterfill or EqualBit"
+            raise ValueError(
+                f"a scheduler takes a Problem, not {type(problem).__name__}"
+                + (hint if isinstance(problem, LinksProblem) else "")
+            )
         self.problem = problem
 
     def __init_subclass__(cls, **kwargs: Any) -> None:

@@ -11,6 +11,10 @@ from deadline_env import Problem
 from deadline_env.arrays import Floats
 
 
+class AccuracyWarning(UserWarning):
+    """A figure may be less accurate than was asked for, or than its interval says."""
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A policy's expected energy, chance of a miss and cost, with their errors."""

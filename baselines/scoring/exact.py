@@ -8,16 +8,13 @@ from typing import ClassVar
 from baselines.optimum import costs
 from baselines.optimum.optimal import solution_of
 from baselines.policy import Policy, Scheduler, name_of
+from baselines.scoring.estimate import AccuracyWarning as AccuracyWarning
 from baselines.scoring.methods import estimate, quick_estimate
 from baselines.scoring.probing import prepared
 from deadline_env import Problem
 
 DEFAULT_TOLERANCE_DB = 2e-4
 MISS_TOLERANCE = 0.02  # relative
-
-
-class AccuracyWarning(UserWarning):
-    """`score` stopped refining before its error estimate met the tolerance."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +69,10 @@ def score(policy: Policy, problem: Problem, *, tolerance_db: float = DEFAULT_TOL
         ValueError: If the policy is random, has memory, or returns NaN or the wrong shape.
     """
     if not isinstance(problem, Problem):
-        raise ValueError(f"score takes a policy and then a Problem, not {type(problem).__name__}")
+        raise ValueError(
+            f"score takes a policy and then a Problem, not {type(problem).__name__}: "
+            "for several links, use sampled_score(policy, problem)"
+        )
     if not tolerance_db > 0:
         raise ValueError(f"tolerance_db must be positive, not {tolerance_db!r}")
     name, found = name_of(policy), estimate(prepared(policy, problem), problem, tolerance_db)

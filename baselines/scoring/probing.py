@@ -2,17 +2,28 @@
 
 import warnings
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from baselines.policy import Policy, Scheduler, is_trusted, promises_of
+from baselines.scoring.randomness import (
+    CALLS_TO_SEE_RARE_COIN,
+    GeneratorWatch,
+    borrowed_random_streams,
+)
 from deadline_env import Problem
 from deadline_env.arrays import Floats
 
 TRIAL_EPISODES = 24
 TRIAL_CALLS = 4000  # long deadlines get fewer episodes
 SHARED_DRAW_TRIALS, REPEATS = 12, 8
+REPEATED_STATES, STATES_IN_A_CALL = 512, 8
+
+
+class RandomPolicyError(ValueError):
+    """A policy that must be deterministic gave two answers for one state."""
 
 
 def prepared(policy: Policy, problem: Problem) -> Policy:
@@ -23,9 +34,13 @@ def prepared(policy: Policy, problem: Problem) -> Policy:
     own = policy if plain and isinstance(policy, Scheduler) and policy.problem == problem else None
     if own and is_trusted(own):
         return own
-    alone = one_at_a_time_if_needed(policy, problem)
-    request = checked_calls(alone or policy)
-    require_deterministic(request, problem)
+    with borrowed_random_streams(0):
+        watch = GeneratorWatch(policy)
+        alone = one_at_a_time_if_needed(policy, problem)
+        request = checked_calls(alone or policy)
+        draws = _require_deterministic(request, problem, watch)
+    if draws:
+        return borrowed_random_streams(0)(request)
     return own if own and not alone else request
 
 
@@ -83,7 +98,7 @@ def one_at_a_time_if_needed(policy: Policy, problem: Problem) -> Policy | None:
 def _trial(
     request: Policy, problem: Problem, gains: Floats, like: Floats | None = None
 ) -> Floats | None:
-    """[slot, episode, (β, b)] on these gains, or None on an error. `like` sets the backlogs."""
+    """[slot, episode, (β, b)] on these gains, or None on an error. `like` sets the β."""
     beta, played = np.full(len(gains), problem.nats), []
     try:
         for done, t in enumerate(range(problem.slots, 1, -1)):
@@ -98,11 +113,11 @@ def _trial(
 
 
 def _agree(first: Floats, second: Floats) -> bool:
-    return not _differ(first[..., 0], first[..., 1], second[..., 1]).any()
+    return not differ(first[..., 0], first[..., 1], second[..., 1]).any()
 
 
-def _differ(beta: Floats, b: Floats, other: Floats) -> Any:
-    # A float32 network may round differently in another batch.
+def differ(beta: Floats | float, b: Floats, other: Floats) -> Any:
+    """Where two answers differ by more than a float32 network's rounding in another batch."""
     return np.abs(b - other) > 1e-4 * np.minimum(beta, 1) + 1e-5 * b
 
 
@@ -147,12 +162,12 @@ def checked_calls(policy: Policy) -> Policy:
         )
 
     def request(beta: Floats, g: Floats, t: int) -> Floats:
+        backlogs, gains = (beta, g) if beta.shape == g.shape else np.broadcast_arrays(beta, g)
         # Flat copies suit every policy, one that writes to its arguments too.
-        backlogs, gains = np.broadcast_arrays(beta, g)
         nats = as_numbers(policy(backlogs.flatten(), gains.flatten(), t))
         if nats.shape not in ((), (gains.size,), (gains.size, 1)):
             raise ValueError(f"the policy returned shape {nats.shape} for {gains.size} states")
-        nats = np.broadcast_to(nats.ravel(), gains.size).reshape(gains.shape)
+        nats = nats.reshape(gains.shape) if nats.ndim else np.full(gains.shape, nats)
         if np.isnan(nats).any():
             first = np.isnan(nats).argmax()
             raise ValueError(
@@ -164,18 +179,31 @@ def checked_calls(policy: Policy) -> Policy:
     return request
 
 
-def require_deterministic(request: Policy, problem: Problem) -> None:
-    """Ask about the same states twice, in opposite orders, and refuse differing answers."""
+def _require_deterministic(request: Policy, problem: Problem, watch: GeneratorWatch) -> bool:
+    """Ask about the same states again, and refuse differing answers. True if a generator moved.
+
+    A policy that draws is asked until a rare coin would have shown. It may yet ignore its draws.
+    """
     rng = np.random.default_rng(0)
-    beta = problem.nats * rng.uniform(size=512)
+    beta = problem.nats * rng.uniform(size=REPEATED_STATES)
     g = problem.channel.sample(rng, len(beta), 1)[:, 0]
     clocks = np.unique(np.geomspace(2, max(problem.slots, 2), 8).round()).astype(int).tolist()
     clocks = [t for t in clocks if t <= problem.slots]
     first = {t: request(beta, g, t).clip(0, beta) for t in clocks}
-    for t in reversed(clocks):
-        again = request(beta[::-1], g[::-1], t)[::-1].clip(0, beta)
-        if _differ(beta, again, first[t]).any():
-            raise ValueError(
+
+    def ask_again(t: int, rows: slice) -> None:
+        again = request(beta[rows], g[rows], t).clip(0, beta[rows])
+        if differ(beta[rows], again, first[t][rows]).any():
+            raise RandomPolicyError(
                 "the policy is not deterministic: it gave two answers for one state. Score a "
                 "random policy, or one with memory, with baselines.sampled_score"
             )
+
+    for t in reversed(clocks):
+        ask_again(t, slice(None, None, -1))
+    if not watch.moved():
+        return False
+    stride = REPEATED_STATES // STATES_IN_A_CALL
+    for call, t in zip(range(CALLS_TO_SEE_RARE_COIN), cycle(clocks)):
+        ask_again(t, slice(call // len(clocks) % stride, None, stride))
+    return True

@@ -1,58 +1,43 @@
-"""A score for policies that quadrature cannot take: random ones, and those with memory.
+"""A score for policies that integration cannot take: random ones, and those with memory."""
 
-An episode's regrets Q*(s, b) − V*(s) sum, on average, to the policy's energy less the optimum's.
-They vanish as the policy nears the optimum, and so does their noise.
-"""
-
-import math
+import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
-from statistics import NormalDist
-from typing import ClassVar
+from functools import singledispatch
+from itertools import pairwise
 
 import numpy as np
 
-from baselines.optimum.costs import TINY
 from baselines.optimum.optimal import Optimal
-from baselines.policy import Policy
+from baselines.policy import Policy, is_trusted
 from baselines.progress import tracked
+from baselines.scoring.estimate import AccuracyWarning
 from baselines.scoring.probing import (
     checked_calls,
+    differ,
     one_at_a_time_if_needed,
     warn_if_made_for_another,
 )
+from baselines.scoring.randomness import (
+    CALLS_TO_SEE_RARE_COIN,
+    GeneratorWatch,
+    borrowed_random_streams,
+)
+from baselines.scoring.regrets import SampledScore as SampledScore  # pickles name it here
+from baselines.scoring.regrets import score_from_regrets
+from baselines.scoring.simulation import drawn_gains, gain_stream, nats_sent, steps, summed_regrets
 from deadline_env import Problem
-from deadline_env.arrays import SCALAR, Floats
-from deadline_env.channels.outage import FIRST_SLOT
-from deadline_env.dynamics import slot
+from deadline_env.arrays import Floats, Ints
+from deadline_env.links import LinksProblem
 
-DEFAULT_EPISODES = 100_000
-DEFAULT_STEPS = 5_000_000
-MIN_EPISODES = 100
-MAX_STEPS = 50_000_000
-
-
-@dataclass(frozen=True)
-class SampledScore:
-    """A score from simulated episodes, with the fields of `Score` and a confidence interval."""
-
-    energy: float
-    optimal_energy: float
-    gap_db: float
-    interval_db: tuple[float, float]  # holds the true gap with the confidence asked for
-    episodes: int
-    miss_probability: float = 0.0
-    miss_price: float = 0.0
-    sampled: ClassVar[bool] = True
-
-    @property
-    def cost(self) -> float:
-        return self.energy + self.miss_price * self.miss_probability
+DEFAULT_EPISODES, MIN_EPISODES = 100_000, 100
+DEFAULT_STEPS, MAX_STEPS = 5_000_000, 50_000_000
+# A random policy plays enough groups to make so many calls, and none is larger than this.
+GROUPED_CALLS, LEAST_GROUPS, MAX_GROUP_SIZE = 20_000, 100, 20
 
 
 def sampled_score(
     policy: Policy,
-    problem: Problem,
+    problem: Problem | LinksProblem,
     *,
     episodes: int | None = None,
     seed: int = 0,
@@ -60,63 +45,122 @@ def sampled_score(
 ) -> SampledScore:
     """Estimate the gap of any `policy(beta, g, t) -> nats` from simulated episodes.
 
-    The policy is called once for each t from T down to 2, on arrays with one entry for each
-    episode, always in the same order. It may keep any memory between those calls. A few trial
-    episodes follow, and if they show that it was written for one state, it is run again that way.
+    The policy is first called once for each t from T down to 2, on arrays with one entry for each
+    episode, always in the same order. It may keep any memory between those calls. Trials follow,
+    each from t = T. If they show that it was written for one state, the episodes are played again
+    one at a time. If they show that it is random, they are played again in small groups, since
+    the episodes of one call may share a draw.
+
+    Under a peak power, half the episodes are given a run of fades and weighted to match, so the
+    policy should not learn the channel from other episodes than the one that it is playing.
+
+    Args:
+        policy: A function of the backlog in nats, the gain and the slots left.
+        problem: A `Problem` or a `LinksProblem`.
+        episodes: At least 100. On one link the default is 100,000, or fewer past T = 50, and
+            episodes × T may reach 50 million.
+        seed: Fixes the gains, and the global generators of Python, NumPy and torch, which are put
+            back afterwards.
+        confidence: The share of such intervals that should hold the truth.
+
+    Returns:
+        The gap, the energy, the miss probability and the cost, each with its interval. An
+        `AccuracyWarning` says if misses were too rare for the episodes.
+
+    Raises:
+        ValueError: If a setting is out of range, or the policy returns NaN or the wrong shape.
     """
-    episodes = checked_episodes(problem, episodes, confidence)
+    if not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise ValueError(f"seed must be a whole number, at least 0, not {seed!r}")
+    return sampled_score_of(problem, policy, episodes, seed, confidence)
+
+
+@singledispatch
+def sampled_score_of(
+    problem: object, policy: Policy, episodes: int | None, seed: int, confidence: float
+) -> SampledScore:
+    """`sampled_score` by the kind of problem, each of which registers its own."""
+    raise ValueError(
+        f"sampled_score takes a policy and then a Problem, not {type(problem).__name__}"
+    )
+
+
+@sampled_score_of.register
+def _on_one_link(
+    problem: Problem, policy: Policy, episodes: int | None, seed: int, confidence: float
+) -> SampledScore:
+    episodes, optimal = checked_episodes(problem, episodes, confidence), Optimal(problem)
     warn_if_made_for_another(policy, problem)
-    optimal = Optimal(problem)
+    gains, weights = drawn_gains(problem, episodes, seed)
+    if is_trusted(policy):
+        nats, groups = nats_sent(checked_calls(policy), problem, gains), None
+    else:
+        with borrowed_random_streams(seed):
+            nats, groups = _played_as_written(policy, problem, gains)
+    regrets = summed_regrets(optimal, gains, nats)
+    return score_from_regrets(regrets, optimal, confidence, groups=groups, weights=weights)
+
+
+def _played_as_written(
+    policy: Policy, problem: Problem, gains: Floats
+) -> tuple[Floats, Ints | None]:
+    """The nats sent and, if episodes may have shared a draw, the group of each."""
+    batch, watch = checked_calls(policy), GeneratorWatch(policy)
     try:
-        totals, failure = _totals(policy, problem, episodes, seed), None
+        nats, failure = nats_sent(batch, problem, gains), None
     except Exception as error:
         failure = error
+    draws = watch.moved()
     # Trying the policy only now leaves the memory and the draws of the episodes above untouched.
     if alone := one_at_a_time_if_needed(policy, problem):
-        totals = _totals(_recorded(alone, problem, episodes, seed), problem, episodes, seed)
-    elif failure:
+        request, each = checked_calls(alone), tracked(gains[:, None], "episode")
+        return np.concatenate([nats_sent(request, problem, episode) for episode in each]), None
+    if failure:
         raise failure
-    return score_of_regrets(totals[0], optimal, confidence, totals[1])
+    try:
+        return _replayed_in_groups(batch, problem, gains, nats)
+    except Exception:  # its memory may fit only the whole batch, which it was promised
+        if draws:
+            warnings.warn(
+                "the policy draws random numbers and fails on a smaller batch, so the intervals "
+                "hold only if its episodes share no draw: let it start its memory afresh at t = T",
+                AccuracyWarning,
+                stacklevel=5,
+            )
+        return nats, None
 
 
-def _recorded(alone: Policy, problem: Problem, episodes: int, seed: int) -> Policy:
-    """What a policy sends when it plays each episode in turn, as it may remember within one."""
-    gains = _gains(problem, episodes, seed)
-    nats = np.zeros(gains.shape)
-    for sent, episode in zip(tracked(nats, "episode"), gains, strict=True):
-        beta = problem.nats
-        for done, t in enumerate(range(problem.slots, 1, -1)):
-            sent[done] = request = float(alone(np.array([beta]), episode[done : done + 1], t)[0])
-            *_, beta = slot(request, beta, float(episode[done]), t, SCALAR, problem.peak_power)
-    return lambda beta, g, t: nats[:, -t]
+def _replayed_in_groups(
+    batch: Policy, problem: Problem, gains: Floats, first: Floats
+) -> tuple[Floats, Ints | None]:
+    """The episodes played in groups, or the `first` nats if the groups keep repeating them."""
+    nats, groups, repeats = np.empty_like(first), np.empty(len(gains), np.intp), True
+    for group, rows in enumerate(tracked(_groups(problem, len(gains)), "group of episodes")):
+        nats[rows], groups[rows] = nats_sent(batch, problem, gains[rows]), group
+        repeats = repeats and not differ(problem.nats, nats[rows], first[rows]).any()
+        if repeats and (group + 1) * (problem.slots - 1) >= CALLS_TO_SEE_RARE_COIN:
+            break
+    return (first, None) if repeats else (nats, groups)
 
 
-def _gains(problem: Problem, episodes: int, seed: int) -> Floats:
-    # A stream of its own, so that a policy seeded alike cannot move in step with the gains.
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x6761696E,)))
-    return problem.channel.sample(rng, episodes, problem.slots)
-
-
-def _totals(policy: Policy, problem: Problem, episodes: int, seed: int) -> tuple[Floats, Floats]:
-    """Each episode's sum of regrets, and its chance of a miss given all but its last gain."""
-    regrets, left, state = np.zeros(episodes), np.full(episodes, problem.nats), np.array(FIRST_SLOT)
-    optimal = Optimal(problem)
-    for beta, g, t, b in _played(policy, problem, episodes, seed):
-        regrets += optimal.regret(beta, g, t, b)
-        left, state = beta - b, problem.channel.state_of(g)
-    return regrets, np.zeros(1) if problem.peak_power is None else problem.last_slot(left, state)[1]
+def _groups(problem: Problem, episodes: int) -> list[slice]:
+    """Neighbours differ in size, since a memory may start afresh only when the size changes."""
+    groups = max(GROUPED_CALLS // problem.slots, LEAST_GROUPS)
+    size = min(max(episodes // groups, 1), MAX_GROUP_SIZE)
+    starts = np.arange(0, episodes - 2 * size, 2 * size + 1)
+    bounds = [*np.union1d(starts, starts + size).tolist(), episodes]
+    return [slice(*ends) for ends in pairwise(bounds)]
 
 
 def checked_episodes(problem: Problem, episodes: int | None, confidence: float) -> int:
+    """Refuses bad settings, and gives the episodes to play."""
     if episodes is None:
         episodes = min(DEFAULT_EPISODES, DEFAULT_STEPS // problem.slots)
-    if not (
-        isinstance(episodes, int | np.integer)
-        and MIN_EPISODES <= episodes <= MAX_STEPS / problem.slots
-    ):
+    most = MAX_STEPS // problem.slots
+    if not (isinstance(episodes, int | np.integer) and MIN_EPISODES <= episodes <= most):
         raise ValueError(
-            f"episodes must be a whole number from {MIN_EPISODES} to "
-            f"{MAX_STEPS // problem.slots} for this T, not {episodes!r}"
+            f"episodes must be a whole number from {MIN_EPISODES} to {most} for this T, "
+            f"not {episodes!r}"
         )
     if not 0 < confidence < 1:
         raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")
@@ -126,55 +170,20 @@ def checked_episodes(problem: Problem, episodes: int | None, confidence: float) 
 def score_of_regrets(
     regrets: Floats, optimal: Optimal, confidence: float, misses: Floats | None = None
 ) -> SampledScore:
-    """The score, given each episode's sum of regrets and, under a peak power, its misses."""
-    least = max(optimal.cost, TINY)
-    low, high = (10 * math.log10(1 + max(end, 0) / least) for end in _interval(regrets, confidence))
-    excess, price = float(regrets.mean()), optimal.problem.miss_price or 0.0
-    miss = 0.0 if misses is None else float(misses.mean())
-    return SampledScore(
-        max(optimal.cost + excess - price * miss, 0.0),
-        optimal.energy,
-        10 * math.log10(1 + excess / least),
-        (low, high),
-        len(regrets),
-        miss,
-        price,
-    )
+    """`score_from_regrets`, given each episode's chance of a miss in place of its parts."""
+    if misses is not None:
+        misses = np.broadcast_to(misses, regrets.shape)
+        added = misses - optimal.miss_probability
+        price = optimal.problem.miss_price or 0.0
+        regrets = np.array([regrets, regrets - price * added, added, misses])
+    return score_from_regrets(regrets, optimal, confidence)
 
 
 def simulate_regrets(
     policy: Policy, problem: Problem, episodes: int, seed: int
 ) -> Iterator[tuple[Floats, Floats, int, Floats]]:
-    """β, g, t and the regrets of each slot but the forced one, over all the episodes at once."""
+    """β, g, t and the regrets of each slot but the forced one, over equally likely episodes."""
     optimal = Optimal(problem)
-    for beta, g, t, b in _played(policy, problem, episodes, seed):
+    gains = problem.channel.sample(gain_stream(seed), episodes, problem.slots)
+    for beta, g, t, b in steps(problem, gains, nats_sent(checked_calls(policy), problem, gains)):
         yield beta, g, t, optimal.regret(beta, g, t, b)
-
-
-def _played(
-    policy: Policy, problem: Problem, episodes: int, seed: int
-) -> Iterator[tuple[Floats, Floats, int, Floats]]:
-    request, beta = checked_calls(policy), np.full(episodes, problem.nats)
-    for t, g in zip(range(problem.slots, 1, -1), _gains(problem, episodes, seed).T, strict=False):
-        b = problem.sent(request(beta, g, t), beta, g, t)
-        yield beta, g, t, b
-        beta = beta - b
-
-
-def _interval(samples: Floats, confidence: float) -> tuple[float, float]:
-    """An interval for the mean of skewed samples, by Hall's cubic transformation (1992)."""
-    size = float(samples.max())
-    if size == samples.min() or size == math.inf:
-        return size, size
-    scaled = samples / size  # so that cubes cannot overflow
-    mean, deviation, root_n = scaled.mean(), scaled.std(ddof=1), math.sqrt(len(scaled))
-    bend = float((((scaled - mean) / deviation) ** 3).mean()) / (6 * root_n)
-    z = NormalDist().inv_cdf((1 + confidence) / 2)
-
-    def end(quantile: float) -> float:
-        root = math.cbrt(1 + 6 * bend * (quantile - bend))
-        return float(
-            size * (mean - deviation / root_n * 3 * (quantile - bend) / (1 + root + root**2))
-        )
-
-    return end(z), end(-z)
