@@ -153,17 +153,14 @@ def _under_a_peak(
 
     problem = optimal.problem
     added_energy, added_miss, last_miss = parts
-    risky = effective_size(last_miss if weights is None else weights * last_miss)
-    can_miss = problem.last_slot(np.array(problem.nats), np.array(FIRST_SLOT))[1] > 0
-    if risky >= LEAST_RISKY_EPISODES:
+    if _samples_enough_misses(last_miss, weights):
         # A policy that misses far less than the optimum is better judged by its own last slots.
         if 2 * width(last_miss) < width(added_miss):
             added_miss = last_miss - optimal.miss_probability
-    elif can_miss and problem.slots > 1:
+    elif problem.slots > 1 and problem.last_slot(np.array(problem.nats), FIRST_SLOT)[1] > 0:
         warnings.warn(
-            f"misses are too rare for {len(last_miss):,} episodes: only about {risky:.0f} came "
-            "near one, so the miss probability, the cost and the gap may lie above their "
-            "intervals. Play more episodes",
+            f"misses are too rare for {len(last_miss):,} episodes, so the miss probability, the "
+            "cost and the gap may lie above their intervals: play more episodes",
             AccuracyWarning,
             stacklevel=6,
         )
@@ -172,3 +169,11 @@ def _under_a_peak(
         mean(added_miss).shifted(optimal.miss_probability, most=1.0),
         mean(added_energy + (problem.miss_price or 0.0) * added_miss).shifted(optimal.cost),
     )
+
+
+def _samples_enough_misses(chances: Floats, weights: Floats | None) -> bool:
+    """Whether many episodes carry the chance of a miss, and no unseen one is likely to."""
+    if weights is not None:
+        return effective_size(weights * chances) >= LEAST_RISKY_EPISODES
+    # With less than one miss expected, a run of fades too rare to be met could hold them all.
+    return effective_size(chances) >= LEAST_RISKY_EPISODES and chances.sum() >= 1
