@@ -1,14 +1,14 @@
 """The dynamic program for N links, whose state is still one number.
 
-J_t(β) is the least expected energy of β nats with t slots left, and m_t = log J_t′. At a water level
-e^μ a slot sends S(μ) = Σ(μ + log gₙ)⁺. It keeps Φ(μ), the backlog at which m_{t−1} is μ, or 0 if
-there is none. The best level μ* solves
+J_t(β) is the least expected energy of β nats with t slots left, and m_t = log J_t′. At a water
+level e^μ a slot sends S(μ) = Σ(μ + log gₙ)⁺. It keeps Φ(μ), the backlog at which m_{t−1} is μ, or 0
+if there is none. The best level μ* solves
 
     S(μ*) + Φ(μ*) = β,   and then   exp m_t(β) = E[exp μ*].
 
 m_t is linear between the points of a grid, and J_t is its exact integral. So the tabled J_t is
-convex, the policy is exactly the best one for it, and no regret is negative. docs/links.md gives the
-measured accuracy.
+convex, the policy is exactly the best one for it, and no regret is negative. docs/links.md gives
+the measured accuracy.
 """
 
 from functools import lru_cache

@@ -7,16 +7,15 @@ weighted curves can stand for it:
 - Any other gives the curves of S's quantiles. For a table they come from sorting the rows at each
   μ. For independent links S(μ) is an N-fold convolution, which is done by FFT on a lattice.
 
-Every step is of second order, so halving `detail` makes the error about four times as large.
+Halving `detail` halves every resolution, which makes the error about four times as large.
 """
 
-import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, ndtr, ndtri
+from scipy.special import binom, ndtr, ndtri
 
 from baselines.progress import tracked
 from deadline_env.arrays import Floats
@@ -51,12 +50,9 @@ def water_curves(channel: LinksChannel, most_nats: float, detail: float) -> list
     log_g, chances = atoms(channel.marginal, round(cells * detail))
     if links == 1:
         return _exact(log_g[:, None], chances, most_nats)
-    if math.comb(len(log_g) + links - 1, links) > MOST_EXACT_CURVES:
-        return _of_convolution(log_g, chances, channel, most_nats, detail)
-    picks = np.array(list(itertools.combinations_with_replacement(range(len(log_g)), links)))
-    counts = (picks[..., None] == np.arange(len(log_g))).sum(axis=1)
-    log_chances = gammaln(links + 1) - gammaln(counts + 1).sum(axis=1) + counts @ np.log(chances)
-    return _exact(log_g[picks], np.exp(log_chances), most_nats)
+    if not channel.marginal.has_density and (few := _outcomes(log_g, chances, links, most_nats)):
+        return _exact(*few, most_nats)
+    return _of_convolution(log_g, chances, channel, most_nats, detail)
 
 
 def atoms(marginal: Channel, cells: int) -> tuple[Floats, Floats]:
@@ -66,6 +62,28 @@ def atoms(marginal: Channel, cells: int) -> tuple[Floats, Floats]:
     order = np.argsort(log_g)
     order = order[chances[order] > 0]
     return log_g[order], chances[order]
+
+
+def _outcomes(
+    log_g: Floats, chances: Floats, links: int, most_nats: float
+) -> tuple[Floats, Floats] | None:
+    """The sorted log gains [outcome, link] and their probabilities, or None if there are too many.
+
+    Links are given their gains from the best down, until the rest are too weak to be used.
+    """
+    rows, given, probability = np.full((1, links), log_g[-1]), np.zeros(1, np.intp), np.ones(1)
+    for atom in range(len(log_g) - 1, 0, -1):
+        given[(rows - log_g[atom]).sum(axis=1) >= most_nats] = links
+        parent, taking = np.nonzero(np.arange(links + 1) <= links - given[:, None])
+        if len(parent) > MOST_EXACT_CURVES:
+            return None
+        declining, share = links - given[parent] - taking, chances[atom] / chances[: atom + 1].sum()
+        rest = chances[:atom].sum() / chances[: atom + 1].sum()
+        ways = binom(taking + declining, taking)
+        probability = probability[parent] * ways * share**taking * rest**declining
+        given = given[parent] + taking
+        rows = np.where(np.arange(links) < given[:, None], rows[parent], log_g[atom - 1])
+    return rows, probability
 
 
 def _exact(log_g: Floats, chances: Floats, most_nats: float) -> list[WaterCurve]:
@@ -125,7 +143,7 @@ def _of_table(channel: Joint, most_nats: float, detail: float) -> list[WaterCurv
     table, links = channel.gains, channel.links
     rows = len(table)
     # Rows that differ seldom share a largest gain, and counting those is far quicker.
-    best = np.sort(np.log(table.max(axis=1)))
+    best = np.log(table.max(axis=1))
     if len(np.unique(best)) <= MOST_EXACT_CURVES:
         distinct, counts = np.unique(table, axis=0, return_counts=True)
         if len(distinct) <= MOST_EXACT_CURVES:
@@ -133,21 +151,23 @@ def _of_table(channel: Joint, most_nats: float, detail: float) -> list[WaterCurv
 
     even = np.linspace(0, 1, round(2 * QUANTILES * detail))
     edges = np.unique(np.round(rows * np.append(ndtr(_score_edges(detail)), even))).astype(np.intp)
-    middle_ranks = np.array([edges[:-1] + edges[1:] - 1, edges[:-1] + edges[1:]]) // 2
     order = np.argsort(-table, axis=None)
     owners, thresholds = order // links, -np.log(table.take(order))
     in_use, sums, passed = np.zeros(rows), np.zeros(rows), 0
+
+    def group_means(values: Floats) -> Floats:
+        return np.add.reduceat(np.sort(values), edges[:-1]) / np.diff(edges)
 
     def quantiles_at(level: float) -> Floats:  # called at rising levels
         nonlocal in_use, sums, passed
         new = slice(passed, passed := int(thresholds.searchsorted(level)))
         in_use += np.bincount(owners[new], minlength=rows)
         sums += np.bincount(owners[new], thresholds[new], rows)
-        return np.sort(in_use * level - sums)[middle_ranks].mean(axis=0)
+        return group_means(in_use * level - sums)
 
     log_g = -thresholds[::-1]
     levels = _levels(log_g, np.full(log_g.size, 1 / log_g.size), detail)
-    starts = -best[middle_ranks].mean(axis=0)
+    starts = -group_means(best)
     return _of_quantiles(quantiles_at, levels, starts, np.diff(edges) / rows, links, most_nats)
 
 
@@ -160,20 +180,20 @@ def _of_convolution(
     best_below = chances.cumsum() ** links  # the distribution function of the best link's gain
 
     edges = _score_edges(detail)
-    if not channel.marginal.has_density:  # no quantile may straddle two values of the best gain
-        edges = np.union1d(edges, ndtri(best_below.clip(0, 1)).clip(edges[0], edges[-1]))
+    if not channel.marginal.has_density:
+        # S jumps between quantiles, so there are more, and they part where the best gain changes.
+        jumps = ndtri(best_below.clip(0, 1)).clip(edges[0], edges[-1])
+        edges = np.union1d(np.linspace(edges[0], edges[-1], 8 * len(edges)), jumps)
     # A cell's midpoint would overstate the variance by as much as its mean understates it.
     shares = ndtr((edges[:-1] + edges[1:]) / 2 * (1 - np.diff(edges) ** 2 / 24))
     weights = np.diff(ndtr(edges))
-    shares, weights = shares[weights > 0], weights[weights > 0] / weights.sum()
 
     total = _SumOfLinks(log_g, chances, links, round(LATTICE * detail))
-    starts = -log_g.take(best_below.searchsorted(shares), mode="clip")
     return _of_quantiles(
         lambda level: total.quantiles(level, shares),
         _levels(log_g, chances, detail),
-        starts,
-        weights,
+        -log_g.take(best_below.searchsorted(shares), mode="clip"),
+        weights / weights.sum(),
         links,
         most_nats,
     )
