@@ -13,6 +13,7 @@ from pathlib import Path
 
 import speed_of_environments
 import speed_of_learning
+import speed_of_links
 import speed_of_peak
 import speed_of_solver
 
@@ -32,6 +33,8 @@ PARTS = {
     "peak": speed_of_peak.solves_and_frontiers,
     "vector": speed_of_environments.vector,
     "single": speed_of_environments.single,
+    "links": speed_of_links.vector,
+    "team": speed_of_links.team,
     "jax": under_jit,
     "ppo": speed_of_learning.time_to_target,
 }

@@ -19,7 +19,7 @@ VECTOR_STEPS = 1200
 SINGLE_STEPS = 2000
 
 
-def _random_actions(space: gymnasium.Space) -> list[np.ndarray]:
+def random_actions(space: gymnasium.Space) -> list[np.ndarray]:
     space.seed(0)
     return [space.sample() for _ in range(61)]
 
@@ -29,9 +29,11 @@ def _steps_per_block(slots: int) -> int:
     return episodes_per_block(slots, COPIES) * (slots + 1)
 
 
-def _vector_run(env_id: str, steps: int, **arguments: float) -> Callable[[], None]:
-    envs = gymnasium.make_vec(env_id, COPIES, "vector_entry_point", **arguments)
-    actions = _random_actions(envs.action_space)
+def vector_run(
+    env_id: str, steps: int, copies: int = COPIES, **arguments: object
+) -> Callable[[], None]:
+    envs = gymnasium.make_vec(env_id, copies, "vector_entry_point", **arguments)
+    actions = random_actions(envs.action_space)
     envs.reset(seed=0)
 
     def run() -> None:
@@ -48,13 +50,13 @@ def _floor() -> None:
 
 
 def vector() -> None:
-    rivals = {"CartPole-v1": _vector_run("CartPole-v1", VECTOR_STEPS), "floor": _floor}
+    rivals = {"CartPole-v1": vector_run("CartPole-v1", VECTOR_STEPS), "floor": _floor}
     steps = dict.fromkeys(rivals, VECTOR_STEPS)
     for name, env_id in IDS.items():
         for nats, slots in ((1, 5), (25, 50)):
             row = f"{name}, B={nats} T={slots}"
             steps[row] = _steps_per_block(slots)
-            rivals[row] = _vector_run(env_id, steps[row], nats=nats, slots=slots)
+            rivals[row] = vector_run(env_id, steps[row], nats=nats, slots=slots)
     seconds = {name: taken / steps[name] for name, taken in best_seconds(rivals, 9).items()}
     rows = [
         [
@@ -72,7 +74,7 @@ def vector() -> None:
 
 def _single_run(env_id: str) -> Callable[[], None]:
     env = gymnasium.make(env_id).unwrapped
-    actions = _random_actions(env.action_space)
+    actions = random_actions(env.action_space)
     env.reset(seed=0)
 
     def run() -> None:

@@ -156,6 +156,11 @@ def test_a_problem_past_float32_is_refused(arguments, cause):
         DeadlineSchedulingNormalized(**arguments)
 
 
+def test_several_links_are_refused():
+    with pytest.raises(ValueError, match="one link"):
+        DeadlineSchedulingNormalized(links=4)
+
+
 def test_a_bad_action_is_not_hidden():
     env, key = DeadlineSchedulingNormalized(), jax.random.key(0)
     assert np.isnan(env.step(key, env.reset(key)[1], np.nan)[2])
