@@ -3,5 +3,6 @@
 from baselines.links.optimal import LinksOptimal
 from baselines.links.policy import LinksScheduler
 from baselines.links.schedulers import EqualBit, Waterfill
+from baselines.links.team import TeamOptimal
 
-__all__ = ["EqualBit", "LinksOptimal", "LinksScheduler", "Waterfill"]
+__all__ = ["EqualBit", "LinksOptimal", "LinksScheduler", "TeamOptimal", "Waterfill"]
