@@ -91,13 +91,21 @@ def beside_quantecon() -> None:
 def scaling() -> None:
     short, long = Problem(50, 100), Problem(500, 1000)
     rows = []
-    for name, task in [("solver", Solution), ("scorer", _score_bare_function)]:
+    errors_db: dict[Problem, float] = {}
+
+    def score_bare_function(problem: Problem) -> None:
+        errors_db[problem] = score(BoundaryRelaxed(problem).__call__, problem).error_db
+
+    for name, task in [("solver", Solution), ("scorer", score_bare_function)]:
         runs = {"short": partial(task, short), "long": partial(task, long)}
         solve(short), solve(long)
         seconds = best_seconds(runs, 3 if task is Solution else 1)
         for unit, used in [("s", seconds), ("MB", {k: peak_megabytes(v) for k, v in runs.items()})]:
             growth = f"{used['long'] / used['short']:.1f}"
             rows.append([f"{name}, {unit}", f"{used['short']:.2f}", f"{used['long']:.2f}", growth])
+    rows.append(
+        ["scorer, error estimate in dB", *(f"{errors_db[p]:.0e}" for p in (short, long)), ""]
+    )
     print(as_markdown(["B/T = 0.5", "T = 100", "T = 1,000", "growth"], rows))
 
     program = (
@@ -144,10 +152,6 @@ def _run_compare(slots: int) -> tuple[float, float]:
     start = time.perf_counter()
     printed = subprocess.check_output([sys.executable, "-c", COMPARE, *flags], text=True)
     return time.perf_counter() - start, float(printed.split()[-1])
-
-
-def _score_bare_function(problem: Problem) -> None:
-    score(BoundaryRelaxed(problem).__call__, problem)
 
 
 def _scored_optimum(problem: Problem) -> float:

@@ -95,7 +95,8 @@ def detect_jumps(evaluation: Evaluation, first_slot: bool = False) -> tuple[bool
     for t in tracked(range(2, problem.slots + first_slot), "looking for jumps, slot"):
         rule = evaluation.rule_at(t)
         g, low, high, size = _located_jumps(rule, *_candidate_cells(problem, rule, t))
-        if not len(g):
+        # In a wide cell a sharp corner can pass for a jump, but not once the cell is this narrow.
+        if not (len(g) and len(_located_jumps(rule, g, low, high)[0])):
             continue
         if not problem.channel.has_density:
             return True, True

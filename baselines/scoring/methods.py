@@ -6,18 +6,22 @@
 | reaches few backlogs | `Forward.exactly` |
 | has a cost that is smooth in the backlog | `Evaluation`, on ever finer grids |
 | has neither, or the grids do not settle | `Forward.resampled` |
+| is also too long for that to settle | the regrets of simulated episodes |
 """
 
 import math
 from dataclasses import replace
 
 from baselines.optimum import costs
+from baselines.optimum.optimal import Optimal
 from baselines.policy import Policy, Scheduler, is_trusted, name_of, promises_of
 from baselines.progress import stage
 from baselines.scoring.estimate import Estimate
 from baselines.scoring.forward import REPEATS, SLOT_CALLS, Forward
+from baselines.scoring.intervals import effective_size, sample_mean
 from baselines.scoring.jumps import detect_jumps
 from baselines.scoring.quadrature import STRAIGHT_POINTS, Evaluation, last_slot_jumps
+from baselines.scoring.simulation import drawn_gains, nats_sent, summed_regrets
 from deadline_env import Problem
 
 FIRST_POINTS = 17
@@ -33,13 +37,19 @@ RESAMPLED_CALLS = 40_000_000
 EXACT_CALLS = 30_000_000
 EXACT_CALLS_IF_SMOOTH = 200_000  # the grids will do, so little is worth risking
 FIRST_RESAMPLED_CALLS = 16_384  # in a slot
+SIMULATED_SLOTS, SIMULATED_STEPS = 50, 5_000_000  # the least T that is simulated, and how much
+LEAST_EFFECTIVE_EPISODES = 100
 
 
 def estimate(request: Policy, problem: Problem, tolerance_db: float) -> Estimate:
     """The expected cost of a `prepared` policy, to the tolerance if the work allows."""
     with stage(f"scoring {name_of(request)}"):
-        found = _by_shortcut(request, problem, tolerance_db)
-        return found or _in_general(request, problem, tolerance_db)
+        if found := _by_shortcut(request, problem, tolerance_db):
+            return found
+        found = _in_general(request, problem, tolerance_db)
+        if found.error_db <= tolerance_db or problem.slots < SIMULATED_SLOTS:
+            return found
+        return _improved_by_simulation(found, request, problem)
 
 
 def quick_estimate(request: Policy, problem: Problem) -> Estimate:
@@ -107,6 +117,27 @@ def _more_reliable(on_grids: Estimate, followed: Estimate) -> Estimate:
     if followed.error_db < 2 * on_grids.error_db or apart > followed.error_db + on_grids.error_db:
         return followed
     return replace(on_grids, error_db=max(on_grids.error_db, apart + followed.error_db))
+
+
+def _improved_by_simulation(found: Estimate, request: Policy, problem: Problem) -> Estimate:
+    """Resampling errs more with every slot, while a long sum of regrets grows steadier.
+
+    Simulation cannot see a rare disaster. So it is not used for misses, nor where a few episodes
+    hold most of the variance, nor where it contradicts what was found.
+    """
+    if problem.peak_power is not None:
+        return found
+    optimal = Optimal(problem)
+    gains, _ = drawn_gains(problem, SIMULATED_STEPS // problem.slots, seed=0)
+    with stage("simulating episodes"):
+        (regrets,) = summed_regrets(optimal, gains, nats_sent(request, problem, gains))
+    if regrets.max() > 1e100:
+        return found
+    mean, low, high = map(math.log, sample_mean(regrets, 0.999).shifted(0).shifted(optimal.cost))
+    simulated = Estimate(mean, 0.0, mean, costs.to_db(max(high - mean, mean - low)))
+    steady = effective_size((regrets - regrets.mean()) ** 2) >= LEAST_EFFECTIVE_EPISODES
+    agrees = simulated.db_from(found) <= simulated.error_db + found.error_db
+    return simulated if steady and agrees and simulated.error_db < found.error_db else found
 
 
 def _on_finer_grids(

@@ -33,6 +33,7 @@ DEFAULT_EPISODES, MIN_EPISODES = 100_000, 100
 DEFAULT_STEPS, MAX_STEPS = 5_000_000, 50_000_000
 # A random policy plays enough groups to make so many calls, and none is larger than this.
 GROUPED_CALLS, LEAST_GROUPS, MAX_GROUP_SIZE = 20_000, 100, 20
+CALLS_IF_NO_DRAW_IS_SEEN = 700  # a hidden generator's coin of 1 in 100 still shows
 
 
 def sampled_score(
@@ -118,7 +119,7 @@ def _played_as_written(
     if failure:
         raise failure
     try:
-        return _replayed_in_groups(batch, problem, gains, nats)
+        return _replayed_in_groups(batch, problem, gains, nats, draws)
     except Exception:  # its memory may fit only the whole batch, which it was promised
         if draws:
             warnings.warn(
@@ -131,14 +132,15 @@ def _played_as_written(
 
 
 def _replayed_in_groups(
-    batch: Policy, problem: Problem, gains: Floats, first: Floats
+    batch: Policy, problem: Problem, gains: Floats, first: Floats, draws: bool
 ) -> tuple[Floats, Ints | None]:
     """The episodes played in groups, or the `first` nats if the groups keep repeating them."""
     nats, groups, repeats = np.empty_like(first), np.empty(len(gains), np.intp), True
+    enough_calls = CALLS_TO_SEE_RARE_COIN if draws else CALLS_IF_NO_DRAW_IS_SEEN
     for group, rows in enumerate(tracked(_groups(problem, len(gains)), "group of episodes")):
         nats[rows], groups[rows] = nats_sent(batch, problem, gains[rows]), group
         repeats = repeats and not differ(problem.nats, nats[rows], first[rows]).any()
-        if repeats and (group + 1) * (problem.slots - 1) >= CALLS_TO_SEE_RARE_COIN:
+        if repeats and (group + 1) * (problem.slots - 1) >= enough_calls:
             break
     return (first, None) if repeats else (nats, groups)
 

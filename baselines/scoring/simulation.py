@@ -10,7 +10,7 @@ from baselines.policy import Policy
 from baselines.scoring.regrets import regret_parts
 from deadline_env import Problem
 from deadline_env.arrays import Floats
-from deadline_env.channels import Channel
+from deadline_env.channels import Channel, Discrete, Markov
 
 FADE_DEPTHS = 6
 FADE_STEP = 1.2  # from one depth to the next, in standard deviations, so that they overlap
@@ -48,10 +48,17 @@ def _with_more_fades(
         for length, log_scale in runs
     ]
     weights = 2 * np.exp(-np.logaddexp(0, np.logaddexp.reduce(log_ratios) - math.log(len(runs))))
-    at_little_noise, at_much = channel.realize(np.array([[0.01], [5.0]]))
-    if at_little_noise > at_much:  # this channel's fades lie at the other end of the noise
-        noise = -np.log(-np.expm1(-noise))
-    return channel.realize(noise), weights
+    return _rising_with_noise(channel).realize(noise), weights
+
+
+def _rising_with_noise(channel: Channel) -> Channel:
+    """The same channel, with its fades at little noise. Listed gains are picked from the end."""
+    if not isinstance(channel, Discrete | Markov):
+        return channel
+    order = np.argsort(-channel.gains)
+    if isinstance(channel, Discrete):
+        return Discrete(channel.gains[order], channel.probabilities[order])
+    return Markov(channel.gains[order], channel.transition[np.ix_(order, order)])
 
 
 def nats_sent(request: Policy, problem: Problem, gains: Floats) -> Floats:

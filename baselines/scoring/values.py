@@ -1,7 +1,10 @@
 """V and Q of any deterministic policy, from the tables that scoring it builds."""
 
+import copy
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +22,9 @@ from deadline_env import Problem
 from deadline_env.arrays import Floats, Ints
 
 TOLERANCE = 1e-3  # relative
+# Tables are checked from this share of B up. Smaller backlogs are a smaller packet's.
+LEAST_CHECKED_SHARE, CHECKED_POINTS = 0.01, 161
+LEAST_PACKET = 1e-6  # nats
 FIRST_POINTS, MOST_POINTS = 33, 1025
 MOST_CALLS = 30_000_000
 MOST_FOLLOWED = 256  # distinct backlogs in one call, for one t
@@ -41,6 +47,10 @@ class PolicyValues(ValuedScheduler):
     def __init__(self, policy: Policy, problem: Problem) -> None:
         super().__init__(problem)
         self._asked = prepared(policy, problem)
+        self._tabulate(problem)
+
+    def _tabulate(self, problem: Problem) -> None:
+        self.problem = problem
         self._evaluation = Evaluation(self._asked, problem, everywhere=True)
         self._jumps = last_slot_jumps(problem) or detect_jumps(self._evaluation, first_slot=True)[1]
         self._tables = [] if self._jumps else self._settled_tables()
@@ -64,7 +74,18 @@ class PolicyValues(ValuedScheduler):
             )
         if len(self._tables) < t:
             self._tables = list(self._evaluation.tables(t, MOST_POINTS, 1e-6, False))
-        return self._read(self._tables[t - 1], beta, state)
+        values = self._read(self._tables[t - 1], beta, state)
+        least = LEAST_CHECKED_SHARE * self.problem.nats
+        small = (beta > 0) & (beta < least)
+        if small.any() and least >= LEAST_PACKET and t > 1:
+            values[small] = self._of_smaller_packet.cost_after(beta[small], state[small], t)
+        return values
+
+    @cached_property
+    def _of_smaller_packet(self) -> "PolicyValues":
+        smaller = copy.copy(self)
+        smaller._tabulate(replace(self.problem, nats=LEAST_CHECKED_SHARE * self.problem.nats))
+        return smaller
 
     def _read(self, table: CostToGo, beta: Floats, state: Ints) -> Floats:
         with np.errstate(over="ignore"):
@@ -85,7 +106,8 @@ class PolicyValues(ValuedScheduler):
         problem, channel = self.problem, self.problem.channel
         log_score = estimate(self._asked, problem, costs.to_db(TOLERANCE) / 4).log_cost
         state, beta = np.broadcast_arrays(
-            np.arange(channel.states)[:, None], problem.nats * np.geomspace(0.01, 1, 41)
+            np.arange(channel.states)[:, None],
+            problem.nats * np.geomspace(LEAST_CHECKED_SHARE, 1, CHECKED_POINTS),
         )
         points, fine, before = FIRST_POINTS, False, None
         while True:

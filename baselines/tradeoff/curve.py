@@ -150,14 +150,38 @@ class Frontier:
             ValueError: If the score misses less than any policy can.
         """
         miss = scored.miss_probability
-        if miss >= self.least_miss * (1 - SCORED_MISS_TOLERANCE):
+        highest = (getattr(scored, "miss_interval", None) or (miss, miss))[1]
+        if highest >= self.least_miss * (1 - SCORED_MISS_TOLERANCE):
             miss = max(miss, self.least_miss)
+        return self._gap_db_at(scored.energy, miss)
+
+    def interval_db(self, scored: SampledScore) -> tuple[float, float]:
+        """The interval of `gap_db`, from a sampled score's intervals of energy and misses.
+
+        Args:
+            scored: A result of `sampled_score`, or a sampled one of `score_agent`.
+
+        Returns:
+            The gaps in dB at both low ends and at both high ends, which errs on the wide side.
+
+        Raises:
+            ValueError: If the score has no such intervals.
+        """
+        if not (
+            isinstance(scored, SampledScore) and scored.energy_interval and scored.miss_interval
+        ):
+            raise ValueError("interval_db takes a SampledScore with intervals of energy and misses")
+        ends = zip(scored.energy_interval, scored.miss_interval, strict=True)
+        low, high = (self._gap_db_at(energy, max(miss, self.least_miss)) for energy, miss in ends)
+        return low, high
+
+    def _gap_db_at(self, energy: float, miss: float) -> float:
         if self.least_miss < LEAST_MISS:
             miss = max(miss, LEAST_MISS)
         least = self.energy_at(miss)
-        if not (least and scored.energy):
-            return math.inf if scored.energy else 0.0
-        return 10 * math.log10(scored.energy / least)
+        if not (least and energy):
+            return math.inf if energy else 0.0
+        return 10 * math.log10(energy / least)
 
     def _at(self, price: float) -> Point:
         if price not in self._solved:

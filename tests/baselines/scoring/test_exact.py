@@ -18,6 +18,8 @@ from baselines import (
     theory,
 )
 from baselines.scoring import methods
+from baselines.scoring.jumps import detect_jumps
+from baselines.scoring.quadrature import Evaluation
 from deadline_env import Problem
 
 SCHEDULERS = [Optimal, BoundaryRelaxed, OneShot, Ergodic, EqualBit]
@@ -92,11 +94,38 @@ def test_a_rough_policy_gets_a_warning(monkeypatch):
     with pytest.warns(AccuracyWarning, match="error estimate"):
         result = score(lambda beta, g, t: beta * (np.sin(1e4 * beta * g) + 1) / 2, problem)
     # So fast a wave is as good as a random phase.
-    like = sampled_score(lambda b, g, t: b * (np.sin(rng.uniform(0, 1e4, len(b))) + 1) / 2, problem)
+    like = sampled_score(
+        lambda b, g, t: b * (np.sin(rng.uniform(0, 1e4, len(b))) + 1) / 2, problem, episodes=2000
+    )
     assert 2e-4 < result.error_db < 0.2
     assert (
         result.interval_db[0] < like.interval_db[1] and like.interval_db[0] < result.interval_db[1]
     )
+
+
+def test_a_sharp_corner_over_many_slots_is_not_taken_for_a_jump():
+    problem = Problem(500, 1000)
+    assert detect_jumps(Evaluation(BoundaryRelaxed(problem), problem)) == (False, False)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_a_bare_function_is_scored_closely_at_a_long_deadline():
+    problem = Problem(500, 1000)
+    relaxed = BoundaryRelaxed(problem)
+    bare, known = score(relaxed.__call__, problem), score(relaxed, problem)
+    assert abs(bare.gap_db - known.gap_db) <= bare.error_db + known.error_db < 0.01
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the error estimate")
+def test_simulation_steadies_a_rough_policy_at_a_long_deadline(monkeypatch):
+    monkeypatch.setattr(methods, "detect_jumps", lambda _: (True, True))
+    monkeypatch.setattr(methods, "RESAMPLED_CALLS", 4_000_000)
+    problem = Problem(100, 200)
+    relaxed = BoundaryRelaxed(problem)
+    bare, known = score(relaxed.__call__, problem), score(relaxed, problem)
+    assert abs(bare.gap_db - known.gap_db) <= bare.error_db < 0.01
 
 
 def test_random_and_remembering_policies_are_sent_to_the_sampled_score():

@@ -277,7 +277,7 @@ def test_a_policy_written_for_one_episode_keeps_its_memory():
 
 def test_one_random_draw_does_not_serve_all_the_episodes():
     problem, rng = Problem(2, 3, "nakagami:m=3"), np.random.default_rng(0)
-    each = sampled_score(lambda b, g, t: b * rng.random(len(b)), problem)
+    each = sampled_score(lambda b, g, t: b * rng.random(len(b)), problem, episodes=4000)
     shared = sampled_score(lambda b, g, t: b * rng.random(), problem, episodes=4000)
     assert shared.gap_db == pytest.approx(each.gap_db, abs=0.1)
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import special
 
 from baselines import AccuracyWarning, Optimal, PolicyValues
 from deadline_env import Problem
@@ -60,6 +61,16 @@ def test_the_optimum_as_a_bare_function_has_the_optimums_values(problem):
         ours, theirs = (getattr(each, name)(beta, *state) for each in (values, optimal))
         assert ours == pytest.approx(theirs, rel=1e-3)
     assert values.cost_to_go(3, 4) == pytest.approx(optimal.cost, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("least", "backlog"), [(0.05, 0.005), pytest.param(1e-4, 2e-5, marks=pytest.mark.slow)]
+)
+def test_a_backlog_far_under_the_packet_has_its_own_value(least, backlog):
+    values = PolicyValues(lambda beta, g, t: np.maximum(beta / t, least), Problem(25, 5))
+    sent_at_once = np.expm1(backlog) * np.exp(0.001) * special.exp1(0.001)
+    assert values.cost_to_go(backlog, 5) == pytest.approx(sent_at_once, rel=1e-3)
 
 
 def test_interpolating_across_jumps_is_admitted():
