@@ -61,14 +61,14 @@ def _team_run(env: Any, steps: int) -> Callable[[], None]:
 
 
 def team() -> None:
-    from mpe2 import simple_spread_v3  # of the `benchmarks` extra
+    from mpe2 import simple_spread_v4  # of the `benchmarks` extra
 
     rows = []
     for agents in (2, 4, 16, 64):
         steps = {"ours": TEAM_STEPS, "MPE": max(TEAM_STEPS // agents, 5)}
         envs = {
             "ours": parallel_env(agents, SLOTS, agents),
-            "MPE": simple_spread_v3.parallel_env(N=agents, continuous_actions=True),
+            "MPE": simple_spread_v4.parallel_env(N=agents, continuous_actions=True),
         }
         seconds = best_seconds({name: _team_run(env, steps[name]) for name, env in envs.items()}, 5)
         ours, theirs = (steps[name] / seconds[name] for name in envs)

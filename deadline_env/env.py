@@ -186,10 +186,10 @@ class DeadlineSchedulingNormalizedEnv(DeadlineSchedulingEnv, gymnasium.Env[Obser
     |---|---|---|
     | 0 | log g, centred and scaled | [−5, 5] |
     | 1 | β/B | [0, 1] |
-    | 2 | how far β/t lies above B/T, squashed | [−3, 3] |
+    | 2 | 3d/(3 + abs(d)), where d = (β/t − B/T)/min(B/T, 1) | [−3, 3] |
     | 3 | t/T | [0, 1] |
     | 4 | 1/t (1 after the end) | [0, 1] |
-    | 5 | β again, magnifying the last few nats | [−1, 1] |
+    | 5 | (β − c)/(β + c), where c = min(B/2, 1), which magnifies the last few nats | [−1, 1] |
 
     | | |
     |---|---|
@@ -197,7 +197,11 @@ class DeadlineSchedulingNormalizedEnv(DeadlineSchedulingEnv, gymnasium.Env[Obser
     | reward | minus the energy, in units of (e^(B/T) − 1)·E[1/g]; saturates at 1e30 |
     | last slot | charged at t = 2, at its expectation given that slot's gain; then reward 0 |
 
-    For every policy the expected return is minus the expected energy in those units. The ending,
+    An action a asks for β/t + s·a + (r − s)·a³ nats. The slope s is at most 1.5. The reach r comes
+    from the range of log g, and is longer downwards. Neither exceeds 1.25 β.
+
+    For every policy, also on a channel with memory, the expected return is minus the expected
+    energy in those units, so sending B/T in every slot returns −T on average. The ending,
     the errors and `info`, which stays in the paper's units, are those of `DeadlineSchedulingEnv`.
 
     With a peak power the unit is E[min((e^(B/T) − 1)/g, peak_power)], and the miss too is charged

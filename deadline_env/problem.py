@@ -30,7 +30,8 @@ class Problem:
 
     Args:
         nats: The packet's size B, from 1e-12 nats to 50 nats a slot.
-        slots: The deadline T, at most 10,000 slots.
+        slots: The deadline T, at most 10,000 slots. T times the channel's states is at most
+            200,000, or 20,000 with a peak power.
         channel: A `Channel`, a frozen `scipy.stats` distribution, or text such as "nakagami:m=2".
         peak_power: The most energy that one slot may spend, or None for no limit. With a limit, a
             packet may miss its deadline.

@@ -28,6 +28,11 @@ FOR_LINKS = "TDL profiles and tables of gains need several links (LinksProblem, 
 def as_channel(channel: ChannelLike) -> Channel:
     """The `Channel` that an argument stands for.
 
+    Gains must lie from 1e-200 to 1e30. A density is integrated to about 1e-10 where it is smooth
+    and, except for Rayleigh's, sampled through a table of 32,768 points. A discrete scipy
+    distribution becomes a `Discrete`. scipy's random variables work too: `stats.Uniform`,
+    `make_distribution`, `Mixture` and their transforms.
+
     Args:
         channel: A `Channel`, text such as "nakagami:m=2", a channel's `description`, or a frozen
             `scipy.stats` distribution of the linear power gain.

@@ -37,6 +37,18 @@ class DeadlineScheduling(environment.Environment):
     The arguments are fixed here, and are no part of gymnax's params. A NaN action cannot raise an
     error under `jit`: it makes the reward NaN.
 
+    | float32 limits | to |
+    |---|---|
+    | T | at most 1,000, since each slot rounds the backlog by up to 6e-8·B |
+    | B/T | from 1e-6 to 20 |
+    | gains, but for a chance of 1e-7 at each end | from 1e-15 to 1e15; a chain's differ by 1e-6 |
+    | the peak power or, with none, E[1/g] | from 1e-15 to 1e15 |
+    | the price of a miss | at most 1e20 in the reward's units |
+
+    A slot is charged for at most 80 nats, and its energy saturates at 1e30 before it becomes a
+    reward. A last slot forgives a backlog that passes its capacity by a millionth. Each gain is
+    drawn from 64 bits, so a fade with a chance of 1e-9 still comes at its true rate.
+
     Args:
         nats: The packet's size B, in nats.
         slots: The deadline T, in slots.

@@ -100,10 +100,10 @@ class DeadlineLinksNormalizedEnv(DeadlineLinksEnv, gymnasium.Env[Observation, An
     |---|---|---|
     | 0 to N − 1 | each link's log g, centred and scaled | [−5, 5] |
     | N | β/B | [0, 1] |
-    | N + 1 | how far β/(tN) lies above B/(TN), squashed | [−3, 3] |
+    | N + 1 | 3d/(3 + abs(d)), where d = (β/t − B/T)/min(B/T, N) | [−3, 3] |
     | N + 2 | t/T | [0, 1] |
     | N + 3 | 1/t (1 after the end) | [0, 1] |
-    | N + 4 | β again, magnifying the last few nats of each link | [−1, 1] |
+    | N + 4 | (β − c)/(β + c), where c = min(B/2, N), which magnifies a small backlog | [−1, 1] |
 
     | | |
     |---|---|
@@ -111,9 +111,12 @@ class DeadlineLinksNormalizedEnv(DeadlineLinksEnv, gymnasium.Env[Observation, An
     | reward | minus the energy, in units of N·(e^(B/(TN)) − 1)·E[1/g]; saturates at 1e30 |
     | last slot | waterfilled whatever the action, and charged as it happens |
 
-    So an action of 0 earns −1 on average in every slot but the last, at any N. The arguments, the
-    ending, the errors and `info`, which stays in the paper's units, are those of
-    `DeadlineLinksEnv`.
+    A link's action a asks for β/(tN) + s·a + (r − s)·a³ nats. The slope s is three times that equal
+    share, and at most 1.5. The reach r comes from the range of log g, and is longer downwards.
+    Neither exceeds 1.25 β. The constants use nothing of the optimum.
+
+    At any N, actions of 0 earn −1 on average in every slot but the last. The arguments, the ending,
+    the errors and `info`, which stays in the paper's units, are those of `DeadlineLinksEnv`.
     """
 
     view_type = NormalizedLinksView

@@ -58,7 +58,9 @@ def _draw_cells(axes: Any, values: Floats, slots: int, label: str, **colours: An
     cells = np.full((links, slots), np.nan)
     cells[:, : len(values)] = values.T
     extent = (slots + 0.5, 0.5, -0.5, links - 0.5)
-    image = axes.imshow(cells, extent=extent, origin="lower", aspect="auto", **colours)
+    image = axes.imshow(
+        cells, extent=extent, origin="lower", aspect="auto", interpolation="nearest", **colours
+    )
     axes.figure.colorbar(image, ax=axes, label=label, aspect=10)
     axes.set(ylabel="link")
     axes.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
