@@ -1,5 +1,6 @@
 """The optimum and the schedulers for one packet over several links."""
 
+from baselines.links import scoring as scoring  # registers links with `sampled_score`
 from baselines.links.optimal import LinksOptimal
 from baselines.links.policy import LinksScheduler
 from baselines.links.schedulers import EqualBit, Waterfill

@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from deadline_env.arrays import Floats
 from deadline_env.links import LinksProblem
+from deadline_env.links.views import LinksView, NormalizedLinksView, RawLinksView
 
 
 def checked_state(
@@ -87,6 +89,32 @@ class LinksScheduler(ABC):
         """
         backlog, gains, clock = checked_state(self.problem, beta, g, t)
         return for_each_t(self._nats, clock, backlog, gains, width=(self.problem.links,))
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[NDArray[np.float32], Any]:
+        """Stable-Baselines3's `predict`, for one observation or a batch from either environment."""
+        observations = np.asarray(observation, dtype=np.float64)
+        view = self._views.get(observations.shape[-1:])
+        if view is None:
+            raw, normalized = (width for (width,) in self._views)
+            raise ValueError(
+                f"an observation of {self.problem.links} links has {raw} entries, or {normalized} "
+                f"if normalized; got shape {observations.shape}"
+            )
+        beta, g, t = view.state(observations.reshape(-1, observations.shape[-1]))
+        t = np.maximum(t, 1)  # a vector environment asks for an action after the end too
+        actions = view.action(self(beta, g, t), beta, t).astype(np.float32)
+        return actions.reshape(*observations.shape[:-1], self.problem.links), state
+
+    @cached_property
+    def _views(self) -> dict[tuple[int, ...], LinksView]:
+        views = RawLinksView(self.problem), NormalizedLinksView(self.problem)
+        return {view.observation_space.shape: view for view in views}
 
     def _nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         wanted = None if t == 1 else self.wanted_nats(beta, g, t)

@@ -14,9 +14,9 @@ the measured accuracy.
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import exprel
 
 from baselines.links.water_curves import WaterCurve, water_curves
+from baselines.optimum import costs
 from baselines.optimum.curves import geometric_grid
 from baselines.policy import require_within_packet
 from baselines.progress import stage, tracked
@@ -106,8 +106,9 @@ class LinksSolution:
 
 def _log_integral(start: Floats, rise: Floats, width: Floats) -> Floats:
     """log ∫ e^m over a cell in which m is linear."""
+    rise = np.maximum(rise, costs.TINY)
     with np.errstate(divide="ignore"):
-        return start + rise + np.log(width * exprel(-rise))
+        return start + rise + np.log(width * (-np.expm1(-rise) / rise))
 
 
 @lru_cache(maxsize=8)

@@ -30,7 +30,7 @@ class ValuedLinksScheduler(LinksScheduler):
         return self.q_value(beta, g, t, self(beta, g, t))
 
     def q_value(self, beta: ArrayLike, g: ArrayLike, t: ArrayLike, b: ArrayLike) -> Any:
-        """The expected energy of asking for the nats `b` now and following the policy afterwards."""
+        """The expected energy of asking for the nats `b` now, and then following the policy."""
         backlog, gains, clock = checked_state(self.problem, beta, g, t)
         request = np.asarray(b, dtype=np.float64)
         if request.shape not in (gains.shape, gains.shape[-1:], ()):

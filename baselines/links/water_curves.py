@@ -15,7 +15,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import binom, ndtr, ndtri
+import scipy  # which loads scipy.special only when it is used
 
 from baselines.progress import tracked
 from deadline_env.arrays import Floats
@@ -79,7 +79,7 @@ def _outcomes(
             return None
         declining, share = links - given[parent] - taking, chances[atom] / chances[: atom + 1].sum()
         rest = chances[:atom].sum() / chances[: atom + 1].sum()
-        ways = binom(taking + declining, taking)
+        ways = scipy.special.binom(taking + declining, taking)
         probability = probability[parent] * ways * share**taking * rest**declining
         given = given[parent] + taking
         rows = np.where(np.arange(links) < given[:, None], rows[parent], log_g[atom - 1])
@@ -129,7 +129,7 @@ def _of_quantiles(
 def _levels(log_g: Floats, chances: Floats, detail: float) -> Floats:
     """From just past the best gain's level to the worst's: half evenly, half where gains lie."""
     count = round(LEVELS * detail)
-    shares = ndtr(np.linspace(-DEVIATIONS, DEVIATIONS, count))
+    shares = scipy.special.ndtr(np.linspace(-DEVIATIONS, DEVIATIONS, count))
     likely = log_g.take(chances.cumsum().searchsorted(shares), mode="clip")
     return np.unique(-np.append(likely, np.linspace(log_g[0], log_g[-1], count)))[1:]
 
@@ -150,7 +150,9 @@ def _of_table(channel: Joint, most_nats: float, detail: float) -> list[WaterCurv
             return _exact(np.log(distinct), counts / rows, most_nats)
 
     even = np.linspace(0, 1, round(2 * QUANTILES * detail))
-    edges = np.unique(np.round(rows * np.append(ndtr(_score_edges(detail)), even))).astype(np.intp)
+    edges = np.unique(
+        np.round(rows * np.append(scipy.special.ndtr(_score_edges(detail)), even))
+    ).astype(np.intp)
     order = np.argsort(-table, axis=None)
     owners, thresholds = order // links, -np.log(table.take(order))
     in_use, sums, passed = np.zeros(rows), np.zeros(rows), 0
@@ -182,11 +184,11 @@ def _of_convolution(
     edges = _score_edges(detail)
     if not channel.marginal.has_density:
         # S jumps between quantiles, so there are more, and they part where the best gain changes.
-        jumps = ndtri(best_below.clip(0, 1)).clip(edges[0], edges[-1])
+        jumps = scipy.special.ndtri(best_below.clip(0, 1)).clip(edges[0], edges[-1])
         edges = np.union1d(np.linspace(edges[0], edges[-1], 8 * len(edges)), jumps)
     # A cell's midpoint would overstate the variance by as much as its mean understates it.
-    shares = ndtr((edges[:-1] + edges[1:]) / 2 * (1 - np.diff(edges) ** 2 / 24))
-    weights = np.diff(ndtr(edges))
+    shares = scipy.special.ndtr((edges[:-1] + edges[1:]) / 2 * (1 - np.diff(edges) ** 2 / 24))
+    weights = np.diff(scipy.special.ndtr(edges))
 
     total = _SumOfLinks(log_g, chances, links, round(LATTICE * detail))
     return _of_quantiles(
