@@ -56,11 +56,11 @@ def score(policy: Policy, problem: Problem, *, tolerance_db: float = DEFAULT_TOL
 
     Args:
         policy: A deterministic function of the backlog in nats, the gain and the slots left. It
-            gets flat arrays and an int t, or one state at a time if it was written that way. Its
-            nats are clipped as the environment clips them.
+            gets flat arrays and an int t, or one state at a time if a batch fails or changes its
+            answers. Its nats, which may be a tensor, are clipped as the environment clips them.
         problem: The problem to score it on.
         tolerance_db: The work goes on until the error estimate is within this. If it runs out
-            first, an `AccuracyWarning` says so.
+            first, after some tens of millions of states, an `AccuracyWarning` says so.
 
     Returns:
         The energy and the gap, the same on every call.

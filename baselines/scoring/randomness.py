@@ -65,14 +65,19 @@ class GeneratorWatch:
 
 def reachable(root: Any) -> list[Any]:
     """The objects that a function or a model holds or names, the nearest few thousand first."""
-    found, queue = {id(root): root}, deque([(root, 0)])
-    while queue and len(found) < MOST_OBJECTS:
+    found, seen, queue = [], {id(root): root}, deque([(root, 0)])
+    while queue:
         value, hops = queue.popleft()
-        for part in _held_by(value) if hops < MOST_HOPS else ():
-            if id(part) not in found and not issubclass(type(part), _HOLD_NOTHING):
-                found[id(part)] = part
+        try:
+            parts = _held_by(value)
+        except Exception:  # a proxy may fail on any look at it
+            continue
+        found.append(value)
+        for part in parts if hops < MOST_HOPS and len(seen) < MOST_OBJECTS else ():
+            if id(part) not in seen and not issubclass(type(part), _HOLD_NOTHING):
+                seen[id(part)] = part
                 queue.append((part, hops + 1))
-    return list(found.values())
+    return found
 
 
 def _held_by(value: Any) -> Iterable[Any]:

@@ -24,7 +24,14 @@ from baselines.scoring.randomness import (
 )
 from baselines.scoring.regrets import SampledScore as SampledScore  # pickles name it here
 from baselines.scoring.regrets import score_from_regrets
-from baselines.scoring.simulation import drawn_gains, gain_stream, nats_sent, steps, summed_regrets
+from baselines.scoring.simulation import (
+    drawn_gains,
+    gain_stream,
+    nats_sent,
+    requests_in_turn,
+    steps,
+    summed_regrets,
+)
 from deadline_env import Problem
 from deadline_env.arrays import Floats, Ints
 from deadline_env.links import LinksProblem
@@ -114,31 +121,35 @@ def _played_as_written(
     draws = watch.moved()
     # Trying the policy only now leaves the memory and the draws of the episodes above untouched.
     if alone := one_at_a_time_if_needed(policy, problem):
-        request, each = checked_calls(alone), tracked(gains[:, None], "episode")
-        return np.concatenate([nats_sent(request, problem, episode) for episode in each]), None
+        requests = requests_in_turn(alone, problem, gains)
+        return nats_sent(checked_calls(lambda beta, g, t: requests[:, -t]), problem, gains), None
     if failure:
         raise failure
-    try:
-        return _replayed_in_groups(batch, problem, gains, nats, draws)
-    except Exception:  # its memory may fit only the whole batch, which it was promised
-        if draws:
-            warnings.warn(
-                "the policy draws random numbers and fails on a smaller batch, so the intervals "
-                "hold only if its episodes share no draw: let it start its memory afresh at t = T",
-                AccuracyWarning,
-                stacklevel=5,
-            )
-        return nats, None
+    if replayed := _replayed_in_groups(batch, problem, gains, nats, draws):
+        return replayed
+    if draws:
+        warnings.warn(
+            "the policy draws random numbers and fails on a smaller batch, so the intervals hold "
+            "only if its episodes share no draw: let it start its memory afresh at t = T",
+            AccuracyWarning,
+            stacklevel=5,
+        )
+    return nats, None
 
 
 def _replayed_in_groups(
     batch: Policy, problem: Problem, gains: Floats, first: Floats, draws: bool
-) -> tuple[Floats, Ints | None]:
-    """The episodes played in groups, or the `first` nats if the groups keep repeating them."""
+) -> tuple[Floats, Ints | None] | None:
+    """The episodes played in groups, or the `first` nats if they repeat. None if groups fail."""
     nats, groups, repeats = np.empty_like(first), np.empty(len(gains), np.intp), True
     enough_calls = CALLS_TO_SEE_RARE_COIN if draws else CALLS_IF_NO_DRAW_IS_SEEN
     for group, rows in enumerate(tracked(_groups(problem, len(gains)), "group of episodes")):
-        nats[rows], groups[rows] = nats_sent(batch, problem, gains[rows]), group
+        try:
+            nats[rows], groups[rows] = nats_sent(batch, problem, gains[rows]), group
+        except Exception:
+            if group < 2:  # its memory may fit only the whole batch, which it was promised
+                return None
+            raise
         repeats = repeats and not differ(problem.nats, nats[rows], first[rows]).any()
         if repeats and (group + 1) * (problem.slots - 1) >= enough_calls:
             break

@@ -7,10 +7,12 @@ import numpy as np
 
 from baselines.optimum.optimal import Optimal
 from baselines.policy import Policy
+from baselines.progress import tracked
 from baselines.scoring.regrets import regret_parts
 from deadline_env import Problem
-from deadline_env.arrays import Floats
+from deadline_env.arrays import SCALAR, Floats
 from deadline_env.channels import Channel, Discrete, Markov
+from deadline_env.dynamics import slot
 
 FADE_DEPTHS = 6
 FADE_STEP = 1.2  # from one depth to the next, in standard deviations, so that they overlap
@@ -69,6 +71,17 @@ def nats_sent(request: Policy, problem: Problem, gains: Floats) -> Floats:
         nats[:, done] = b = problem.sent(request(beta, g, t), beta, g, t)
         beta = beta - b
     return nats
+
+
+def requests_in_turn(alone: Policy, problem: Problem, gains: Floats) -> Floats:
+    """What a policy asks for when it plays each episode in turn, as it may remember within one."""
+    requests = np.zeros((len(gains), problem.slots))
+    for asked, episode in zip(tracked(requests, "episode"), gains, strict=True):
+        beta = problem.nats
+        for done, t in enumerate(range(problem.slots, 1, -1)):
+            asked[done] = request = float(alone(np.array([beta]), episode[done : done + 1], t)[0])
+            *_, beta = slot(request, beta, float(episode[done]), t, SCALAR, problem.peak_power)
+    return requests
 
 
 def steps(

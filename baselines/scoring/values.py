@@ -35,6 +35,8 @@ class PolicyValues(ValuedScheduler):
     """A deterministic policy with its own `value`, `q_value` and `cost_to_go`, as `Optimal` has.
 
     They hold for backlogs up to B, to about 0.1%; where they may not, `AccuracyWarning` says so.
+    If they jump with the backlog, as a table's do, up to 256 backlogs in one call are each followed
+    exactly, and more are interpolated.
 
     Args:
         policy: Any deterministic `policy(beta, g, t) -> nats`.

@@ -142,6 +142,7 @@ def report(name, episodes, **shares):
         ("one draw for each call", lambda rng: noisy(rng, 0, 0.5), {"deviation": 0.5}, 1000),
         ("both", lambda rng: noisy(rng, 0.3, 0.4), {"deviation": 0.5}, 1000),
         ("a coin of 1 in 100", lambda rng: with_coin(rng, 0.01), {"chance": 0.01}, 4000),
+        ("a coin of 1 in 1,000", lambda rng: with_coin(rng, 0.001), {"chance": 0.001}, 100_000),
     ],
 )
 def test_coverage_of_random_policies(name, make, noise, episodes):

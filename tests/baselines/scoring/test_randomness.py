@@ -1,6 +1,7 @@
 import random
 import types
 import warnings
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -58,6 +59,12 @@ def test_a_draw_is_seen_wherever_its_generator_is_kept(make):
     draw = make()
     watch = GeneratorWatch(draw)
     draw()
+    assert watch.moved()
+
+
+def test_an_object_that_cannot_be_looked_at_is_passed_over():
+    watch = GeneratorWatch([weakref.proxy(NamesAGlobal()), NAMED])
+    NAMED.random()
     assert watch.moved()
 
 

@@ -96,6 +96,16 @@ def test_a_random_policy_that_takes_only_the_whole_batch_gets_a_warning():
     assert caught[0].filename == __file__
 
 
+def test_a_fault_that_shows_only_in_the_groups_is_raised():
+    rng = np.random.default_rng(0)
+
+    def policy(beta, g, t):
+        return np.nan if rng.random() < 0.002 else beta * rng.random(len(g))
+
+    with pytest.raises(ValueError, match="NaN"):
+        sampled_score(policy, SMALL, episodes=5000)
+
+
 def test_a_shared_draw_from_a_hidden_generator_is_noticed():
     draws = (rng for rng in [np.random.default_rng(0)] * 10_000)  # no search looks inside this
 
