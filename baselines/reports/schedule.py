@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from baselines.optimum.curves import blended_grid
+from baselines.optimum.peak.reached import costliest_backlogs
 from baselines.optimum.solver import grid_scale
 from baselines.policy import Scheduler
 from baselines.progress import stage, tracked
@@ -21,8 +22,8 @@ from deadline_env.arrays import Floats, Ints
 
 MOST_ROWS = 500_000
 MOST_POINTS, LEAST_POINTS = 97, 17  # of backlogs, and of gains
-MOST_BACKLOGS = 2049
-DIGITS = 9
+MOST_BACKLOGS, MOST_REACHED = 513, 8192
+DIGITS, EXACT_DIGITS = 9, 14
 TOLERANCE_DB = 0.002
 RULE = (
     "For the t slots left, interpolate nats linearly in backlog and in gain_db, holding the ends. "
@@ -37,15 +38,19 @@ class TableSchedule(Scheduler):
 
     def __init__(self, policy: Scheduler, points: int) -> None:
         super().__init__(problem := policy.problem)
-        gains = _gains(problem, points)
+        gains, reached, digits = _gains(problem, points), np.empty(0), DIGITS
         if problem.peak_power is not None and not problem.channel.has_density:
-            # The optimum aims at jumps in its cost, and only close backlogs follow that.
-            points = min(MOST_ROWS // (len(gains) * (problem.slots - 1)), MOST_BACKLOGS)
-        backlogs = blended_grid(0, problem.nats, 4 * grid_scale(problem), points)
-        self.backlogs = np.unique(_rounded(backlogs))
-        self.gains_db = _rounded(10 * np.log10(gains))
+            # The optimum aims just short of jumps in its cost. Interpolating or rounding would
+            # carry it across, so the backlogs that it reaches get rows of their own.
+            room = MOST_ROWS // (len(gains) * (problem.slots - 1))
+            points, digits = max(min(room // 4, MOST_BACKLOGS), points), EXACT_DIGITS
+            reached = costliest_backlogs(problem, min(max(room - points, 0), MOST_REACHED))
+        grid = blended_grid(0, problem.nats, 4 * grid_scale(problem), points)
+        self.backlogs = np.unique(_rounded(np.append(grid, reached), digits))
+        self.gains_db = _rounded(10 * np.log10(gains), digits)
         clocks = tracked(range(2, problem.slots + 1), "tabulating")
-        self.nats = _rounded(np.array([policy(self.backlogs[:, None], gains, t) for t in clocks]))
+        nats = np.array([policy(self.backlogs[:, None], gains, t) for t in clocks])
+        self.nats = _rounded(nats, digits)
 
     def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         (row, up), (column, right) = (
@@ -64,7 +69,7 @@ def save_schedule(folder: Path, policy: Scheduler, radio: Radio | None) -> str:
     """Write schedule.csv, schedule.json and schedule.png, and say what the table costs."""
     problem = policy.problem
     if problem.slots == 1:
-        return "With one slot there is no choice, so no schedule is written."
+        return "With one slot there is no choice, so schedule.csv is not written."
     _draw(folder / "schedule.png", policy, radio)
     points = min(math.isqrt(MOST_ROWS // (problem.slots - 1)), MOST_POINTS)
     if points < LEAST_POINTS:
@@ -89,8 +94,9 @@ def save_schedule(folder: Path, policy: Scheduler, radio: Radio | None) -> str:
     cells = energy_cells(scored.energy, miss, radio)
     missed = f" and misses {cells['miss']}" if cells["miss"] else ""
     error = f" +/- {scored.error_db:.2g}" if scored.error_db > TOLERANCE_DB else ""
+    where = " on the chain" if radio and radio.doppler_hz is not None else ""
     return (
-        f"The table in schedule.csv spends {cells['energy']}{missed}: "
+        f"The table in schedule.csv spends {cells['energy']}{missed}{where}: "
         f"a gap of {decibels(scored.gap_db, 3)}{error} dB."
     )
 
@@ -106,8 +112,8 @@ def _gains(problem: Problem, points: int) -> Floats:
     return gains if len(gains) > 1 else gains * [1, 2]
 
 
-def _rounded(values: Floats) -> Floats:
-    return np.array([float(f"{value:.{DIGITS}g}") for value in values.flat]).reshape(values.shape)
+def _rounded(values: Floats, digits: int) -> Floats:
+    return np.array([float(f"{value:.{digits}g}") for value in values.flat]).reshape(values.shape)
 
 
 def _place(knots: Floats, x: Floats) -> tuple[Ints, Floats]:
