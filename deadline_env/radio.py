@@ -14,6 +14,7 @@ from deadline_env.channels.correlated import MAX_AUTOREGRESSIVE_RHO
 from deadline_env.problem import DEFAULT_CHANNEL, Problem
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
+GAIN_FLOOR = 0.001  # the paper's, without which no energy is finite where there is no peak
 PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}  # of ten
 
 _RANGES = {
@@ -138,11 +139,12 @@ class Radio:
         if rho > MAX_AUTOREGRESSIVE_RHO:
             least = math.sqrt(1 - MAX_AUTOREGRESSIVE_RHO) / (math.pi * self.slot_seconds)
             raise ValueError(f"the Doppler shift must be over {least:.3g} Hz for such slots")
-        return f"autoregressive:rho={rho:.6f}{',g_min=0.001' if floored else ''}"
+        return f"autoregressive:rho={rho:.6f}" + (f",g_min={GAIN_FLOOR}" if floored else "")
 
     def __str__(self) -> str:
+        slot, deadline = (with_unit(n * self.slot_seconds, "s") for n in (1, self.slots))
         parts = [
-            f"{self.bits:g} bits in {self.slots} slots of {with_unit(self.slot_seconds, 's')}",
+            f"{self.bits:.10g} bits, deadline {deadline} ({self.slots} x {slot})",
             with_unit(self.bandwidth_hz, "Hz"),
             f"path loss {self.path_loss_db:g} dB",
             f"noise figure {self.noise_figure_db:g} dB",

@@ -8,9 +8,10 @@ from typing import Any, NoReturn
 
 from baselines.commands.radio_flags import (
     RADIO_FLAGS,
+    assumptions,
     price_of,
     radio_of,
-    radio_summary,
+    slots_of,
     with_max_miss,
 )
 from baselines.commands.trace_flags import TRACE_FLAGS, fitted
@@ -19,6 +20,7 @@ from baselines.replay.comparison import scenario_name
 from baselines.replay.findings import require_priced
 from deadline_env import Problem, Radio, __version__
 from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, DEFAULT_SLOTS
+from deadline_env.radio import with_unit
 
 PROBLEM_FLAGS = ("nats", "slots", "channel", "trace", *TRACE_FLAGS, *RADIO_FLAGS)
 
@@ -72,10 +74,13 @@ def refuse_with(args: argparse.Namespace, flags: tuple[str, ...], reason: str) -
             raise ValueError(f"--{flag.replace('_', '-')} {reason}")
 
 
-def pose(args: argparse.Namespace) -> Posed:
-    """The problem that the flags describe. Print what was read and what was worked out."""
+def pose(args: argparse.Namespace, on_clarke: bool = False) -> Posed:
+    """The problem that the flags describe. Print what was read and what was worked out.
+
+    A Doppler shift poses a chain. `on_clarke` says that the caller's figures are for Clarke fading.
+    """
     nats = DEFAULT_NATS if args.nats is None else args.nats
-    slots = Problem(slots=DEFAULT_SLOTS if args.slots is None else args.slots).slots
+    slots = slots_of(args)
     radio = radio_of(args, slots)
     if radio:
         problem = radio.problem(args.channel, price_of(args, radio))
@@ -89,12 +94,19 @@ def pose(args: argparse.Namespace) -> Posed:
     else:
         refuse_with(args, ("channel",), "cannot go with --trace, which is the channel")
         problem, summary, split = fitted(args, problem, radio)
-    remarks = [radio_summary(radio)] if radio else []
-    if getattr(args, "max_miss", None) is not None:
-        problem, said = with_max_miss(problem, args.max_miss, radio)
-        remarks.append(textwrap.fill(said, 100))
+    if radio:
+        *others, last = assumptions(radio, problem.channel, on_clarke)
+        _say(*others, f"{last} One unit of energy is {with_unit(radio.joules(1), 'J')}.")
+    if (target := getattr(args, "max_miss", None)) is not None:
+        problem, said = with_max_miss(problem, target, radio, on_clarke)
+        _say(said)
     if split:
         require_priced(problem)
-    if remarks:
-        print(*remarks, "", sep="\n")
+    if radio or target is not None:
+        print()
     return Posed(scenario_name(problem) if split else str(problem), problem, summary, split, radio)
+
+
+def _say(*paragraphs: str) -> None:
+    for paragraph in paragraphs:
+        print(textwrap.fill(paragraph, 100, break_on_hyphens=False))

@@ -1,13 +1,18 @@
 """The flags of a real radio: a peak power, the price of a miss, and an engineer's units."""
 
 import argparse
+import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
 
+from baselines.clarke.price import price_on_clarke
+from baselines.firmware.layout import DEFAULT_BYTES, MAX_BYTES, MIN_BYTES
 from baselines.reports.results import energy_cells
 from baselines.tradeoff.curve import Frontier
 from deadline_env import Problem, Radio
+from deadline_env.channels import Channel
+from deadline_env.problem import DEFAULT_SLOTS
 from deadline_env.radio import PREFIXES, with_unit
 
 NEEDED_UNITS = ("bits", "bandwidth", "slot_length", "path_loss")
@@ -21,7 +26,7 @@ UNIT_FLAGS = {  # and the fields of `Radio` that they set
     "doppler": "doppler_hz",
 }
 PEAKS, PRICES = ("peak_power", "peak_dbm"), ("miss_price", "max_miss")
-RADIO_FLAGS = ("peak_power", *PRICES, *UNIT_FLAGS)
+RADIO_FLAGS = ("peak_power", *PRICES, *UNIT_FLAGS, "deadline")
 ALTERNATIVES = (PEAKS, PRICES, ("nats", "bits"), ("doppler", "channel"), ("doppler", "trace"))
 UNITLESS = {"peak_power": "--peak-dbm", "no_normalize": "--path-loss for the mean gain"}
 
@@ -37,11 +42,46 @@ def add_radio_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("an engineer's units, in place of -B").add_argument
     add("--bits", type=float, help="the packet's size; it needs the next three flags")
     add("--bandwidth", type=_in("Hz"), metavar="HZ", help="as in 180kHz")
-    add("--slot-length", type=_in("s"), metavar="SECONDS", help="as in 1ms")
+    add("--slot-length", type=_in("s"), metavar="SECONDS", help="of one slot, as in 1ms")
+    add("--deadline", type=_in("s"), metavar="SECONDS", help="in place of -T, as in 10ms")
     add("--path-loss", type=_in("dB"), metavar="DB", help="the mean, with the antennas' gains")
     add("--noise-figure", type=_in("dB"), metavar="DB", help="the receiver's (default 0)")
     add("--peak-dbm", type=_in("dBm"), metavar="DBM", help="in place of --peak-power")
-    add("--doppler", type=_in("Hz"), metavar="HZ", help="Rayleigh fading with this greatest shift")
+    add("--doppler", type=_in("Hz"), metavar="HZ", help="Clarke fading with this greatest shift")
+
+
+def add_table_flag(parser: argparse.ArgumentParser) -> None:
+    """Add the flag that bounds the firmware's table."""
+    most = f"the most data in schedule.h, as in 2KiB (default {DEFAULT_BYTES // 1024}KiB)"
+    parser.add_argument("--table-size", type=_in("B"), metavar="BYTES", help=most)
+
+
+def table_bytes_of(args: argparse.Namespace) -> int:
+    """The bound on the firmware's table."""
+    if args.table_size is None:
+        return DEFAULT_BYTES
+    if args.out is None or args.peak_dbm is None:
+        raise ValueError("--table-size needs --out and --peak-dbm, or schedule.h is not written")
+    if not MIN_BYTES <= args.table_size <= MAX_BYTES:
+        raise ValueError(f"--table-size must lie from {MIN_BYTES} bytes to {MAX_BYTES >> 20}MiB")
+    return int(args.table_size)
+
+
+def slots_of(args: argparse.Namespace) -> int:
+    """T, from -T or from --deadline. If both are given they must agree."""
+    slots = DEFAULT_SLOTS if args.slots is None else args.slots
+    if _given(args, "deadline"):
+        if args.slot_length is None:
+            raise ValueError("--deadline needs --slot-length, with the other units")
+        slots = args.deadline / args.slot_length if args.slot_length > 0 else math.nan
+        deadline, slot = (with_unit(x, "s") for x in (args.deadline, args.slot_length))
+        counted = f"--deadline {deadline} is {slots:.6g} slots of {slot}"
+        if not (0.5 < slots < math.inf and math.isclose(slots, round(slots), rel_tol=1e-6)):
+            raise ValueError(f"{counted}, and must be a whole number of them, at least 1")
+        slots = round(slots)
+        if args.slots not in (None, slots):
+            raise ValueError(f"{counted}, but -T is {args.slots}: give one of them")
+    return Problem(slots=slots).slots
 
 
 def radio_of(args: argparse.Namespace, slots: int) -> Radio | None:
@@ -86,15 +126,22 @@ def price_of(args: argparse.Namespace, radio: Radio | None) -> float | None:
         raise ValueError(f"--miss-price takes {form}, not {args.miss_price!r}") from None
 
 
-def with_max_miss(problem: Problem, miss: float, radio: Radio | None) -> tuple[Problem, str]:
+def with_max_miss(
+    problem: Problem, miss: float, radio: Radio | None, on_clarke: bool
+) -> tuple[Problem, str]:
     """The problem at the price that meets the target, and a sentence on it."""
-    curve = Frontier(problem)
-    price, mixture = curve.price_for(miss), curve.mixture_at(miss)
 
     def shown(energy: float) -> str:
         return energy_cells(energy, None, radio)["energy"]
 
-    said = f"To miss at most {miss:g}, a miss is priced at {shown(price)}."
+    curve, mixture, where = Frontier(problem), None, ""
+    if radio and radio.doppler_hz is not None:
+        where = " on Clarke fading" if on_clarke else " on the chain"
+    if radio and where and on_clarke:
+        price = price_on_clarke(problem, radio, miss)
+    else:
+        price, mixture = curve.price_for(miss), curve.mixture_at(miss)
+    said = f"To miss at most {miss:g}{where}, a miss is priced at {shown(price)}."
     if mixture:
         said += (
             f" No single optimum misses exactly so often. Following this one for "
@@ -105,10 +152,28 @@ def with_max_miss(problem: Problem, miss: float, radio: Radio | None) -> tuple[P
     return replace(problem, miss_price=price), said
 
 
-def radio_summary(radio: Radio) -> str:
-    """The link and what is assumed of it, as the commands print them."""
-    unit = with_unit(radio.joules(1), "J")
-    return f"{radio}.\nCoding at capacity is assumed. One unit of energy is {unit}."
+def assumptions(radio: Radio, channel: Channel, on_clarke: bool) -> list[str]:
+    """The link and what is assumed of it, as the commands print them and schedule.h states them."""
+    if radio.doppler_hz is None and channel.states == 1:
+        fading = (
+            f"Slots fade independently ({channel}). Slower fading can miss far more often: see "
+            "--doppler."
+        )
+    elif radio.doppler_hz is None:
+        fading = f"Slots do not fade independently: they follow a Markov chain ({channel})."
+    elif on_clarke:
+        fading = "Slots do not fade independently: they follow Clarke's model."
+    else:
+        fading = (
+            f"Slots do not fade independently: they follow the chain {channel}. Every figure of "
+            "this run is the chain's. On Clarke fading misses can be ten times as many, and "
+            "`deadline-baselines compare` gives those."
+        )
+    return [
+        f"{radio}.",
+        fading,
+        "Each slot's gain is known before sending, and coding is at capacity.",
+    ]
 
 
 def _flag(name: str) -> str:
@@ -117,7 +182,9 @@ def _flag(name: str) -> str:
 
 def _in(unit: str) -> Callable[[str], float]:
     """Reads 180000, 180k or 180kHz. Decibels take no prefix."""
-    prefixes = {"": 0} if unit.startswith("dB") else PREFIXES | {"µ": -6, "μ": -6, "K": 3}
+    powers = {"": 0} if unit.startswith("dB") else PREFIXES | {"µ": -6, "μ": -6, "K": 3}
+    prefixes = {prefix: 10.0**power for prefix, power in powers.items()}
+    prefixes |= {"Ki": 2.0**10, "ki": 2.0**10, "Mi": 2.0**20} if unit == "B" else {}
 
     def quantity(text: str) -> float:
         match = _QUANTITY.fullmatch(text)
@@ -125,7 +192,7 @@ def _in(unit: str) -> Callable[[str], float]:
         try:
             # Millihertz is more likely a slip for megahertz than meant.
             if match and prefix in prefixes and (prefix, unit) != ("m", "Hz"):
-                return float(match[1]) * 10.0 ** prefixes[prefix]
+                return float(match[1]) * prefixes[prefix]
         except ValueError:
             pass
         raise argparse.ArgumentTypeError(f"it takes a number of {unit}, not {text!r}")

@@ -88,7 +88,8 @@ def _draw(
     axes.set(xscale="log", xlabel=across, ylabel=label, ylim=(0, None))
     heading, _, footnote = literal(title).partition("\n")
     if radio is not None:
-        heading = literal(f"{radio}\n{curve.problem.channel}")
+        chain = "" if radio.doppler_hz is None else ": the chain's figures, not Clarke fading's"
+        heading = literal(f"{radio}\n{curve.problem.channel}{chain}")
     figure.suptitle(heading, fontsize="medium")
     figure.supxlabel(footnote, x=0.01, ha="left", fontsize="x-small", color="0.3")
     axes.grid(alpha=0.25)

@@ -7,7 +7,9 @@ from scipy import optimize
 from scipy.interpolate import RegularGridInterpolator
 
 from baselines import compare_trace
+from baselines.commands.arguments import Parser, add_problem_flags, pose
 from baselines.commands.cli import main
+from baselines.commands.radio_flags import add_radio_flags
 from baselines.replay.episodes import hindsight_costs
 from deadline_env import Problem
 
@@ -19,11 +21,9 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    out = tmp_path_factory.mktemp("radio")
-    assert main(f"compare {LINK} -T 3 --peak-dbm 23 --max-miss 5e-3 --out {out}".split()) == 0
-    return out
+@pytest.fixture
+def folder(three_slots):
+    return three_slots[0]
 
 
 def test_the_answer_is_in_joules_and_meets_the_target(folder):
@@ -80,12 +80,53 @@ def test_another_program_gets_the_tables_own_score(folder):
         (f"{LINK} --slot-length 1Hz", "number of s"),
         (f"{LINK} --path-loss -130", "path_loss_db"),
         (f"{LINK} --bits 1e9", "past the limit"),
+        ("--deadline 5ms", "needs --slot-length"),
+        (f"{LINK} --deadline 5ms -T 10", "is 5 slots of 1 ms, but -T is 10"),
+        (f"{LINK} --deadline 2.5ms", "whole number"),
+        (f"{LINK} --deadline 0", "at least 1"),
+        (f"{LINK} --deadline 1e999", "whole number"),
+        (f"{LINK} --deadline 5ms --slot-length 0", "whole number"),
+        (f"{LINK} --deadline 1000", "past the limit"),
+        (f"{LINK} --peak-dbm 23 --max-miss 0.1 --table-size 4KiB", "needs --out"),
+        (f"{LINK} --peak-dbm 23 --max-miss 0.1 --table-size 8 --out none", "from 256 bytes"),
+        (f"{LINK} --table-size 8kHz", "number of B"),
     ],
 )
 def test_bad_or_contradictory_flags_get_one_line(flags, cause, capsys):
     assert main(["compare", *flags.split()]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
+
+
+@pytest.mark.parametrize(
+    ("flags", "stated"),
+    [
+        ("--slot-length 5ms", "deadline 25 ms (5 x 5 ms)"),
+        ("--deadline 5ms", "deadline 5 ms (5 x 1 ms)"),
+        ("--deadline 0.3ms --slot-length 0.1ms -T 3", "deadline 300 us (3 x 100 us)"),
+        ("-T 5", "noise figure 5 dB. Slots fade independently"),
+        ("-T 2 --channel correlated:rho=0.9,states=4", "Slots do not fade independently"),
+    ],
+)
+def test_the_assumptions_are_printed(flags, stated, capsys):
+    assert main(["compare", *f"{LINK} {flags}".split()]) == 0
+    assert stated in " ".join(capsys.readouterr().out.split())
+
+
+def test_training_says_that_its_figures_are_the_chains(capsys):
+    parser = Parser()
+    add_problem_flags(parser)
+    add_radio_flags(parser)
+    pose(parser.parse_args(f"{LINK} -T 2 --doppler 50 --peak-dbm 23 --max-miss 1".split()))
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "Every figure of this run is the chain's" in printed and "1 on the chain" in printed
+
+
+@pytest.mark.slow
+def test_a_target_that_no_table_meets_leaves_no_header(compare_radio, capsys):
+    folder, _ = compare_radio("-T 2 --max-miss 0.0132 --table-size 256")
+    assert "schedule.h is not written" in capsys.readouterr().err
+    assert (folder / "results.csv").exists() and not (folder / "schedule.h").exists()
 
 
 def test_hindsight_under_a_peak_is_the_least_of_a_general_solver():

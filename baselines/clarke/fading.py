@@ -1,0 +1,82 @@
+"""Packets' gains on Clarke fading, drawn so that rare misses become common.
+
+The amplitudes h of a packet's slots are complex Gaussian, with covariance C = J₀(2π·f·τ·lag), and
+g = |h|². So smooth a process is nearly decided by its past, and taking the last slot at its
+expectation would remove little noise. The gains are drawn by importance sampling instead.
+
+A miss needs a fade that lasts to the deadline. Each proposal multiplies the density by
+exp(−Σ θ_t·g_t), with θ_t = depth / t^p for t slots left. That is Gaussian again, and its density
+over the true one is det(I + C·diag θ)·exp(−Σ θ_t·g_t). Packets come from a mixture of many depths
+and powers p, in which the true distribution has a share, so that no weight is large. Under a high
+peak, rare fades of any one slot cost much of the energy, and the mixture has those too.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from deadline_env import Radio
+from deadline_env.arrays import Floats
+from deadline_env.radio import GAIN_FLOOR
+
+MAX_PACKETS, MAX_GAINS = 400_000, 4_000_000
+TRUE_SHARE, SINGLE_SLOT_SHARE = 0.3, 0.15
+POWERS = (0, 1, 2, 4, 16)  # from a fade of all the slots to one of the last alone
+MAX_DEPTHS = 16
+COMMON_DEPTH = 1e3  # one slot's fade this deep is drawn often enough as it is
+
+
+class Packets(NamedTuple):
+    """Gains [packet, slot], and weights that sum to 1 and undo the sampling's bias."""
+
+    gains: Floats
+    weights: Floats
+
+
+@lru_cache(maxsize=1)
+def clarke_packets(radio: Radio, count: int | None = None, seed: int = 0) -> Packets:
+    """Packets for a radio with a Doppler shift. With no peak, gains have the paper's floor."""
+    rng, root = np.random.default_rng(seed), _covariance_root(radio)
+    tilts, shares = _proposals(radio)
+    counts = rng.multinomial(count or min(MAX_PACKETS, MAX_GAINS // radio.slots), shares)
+    rank, drawn, log_scales = root.shape[1], [], np.log(shares)
+    for index, (tilt, packets) in enumerate(zip(tilts, counts, strict=True)):
+        factor = np.linalg.cholesky(np.eye(rank) + root.T @ (tilt[:, None] * root))
+        log_scales[index] += 2 * np.log(factor.diagonal()).sum()
+        parts = rng.standard_normal((2, packets, rank)) @ np.linalg.solve(factor, root.T)
+        drawn.append((parts**2).mean(axis=0))
+    log_ratios = [np.logaddexp.reduce(log_scales - g @ tilts.T, axis=1) for g in drawn]
+    weights = np.exp(-np.concatenate(log_ratios))
+    floor = GAIN_FLOOR if radio.peak_power is None else 0.0
+    return Packets(np.vstack(drawn) + floor, weights / weights.sum())
+
+
+def _covariance_root(radio: Radio) -> Floats:
+    """A with A·Aᵀ = C, which is nearly singular."""
+    from scipy.special import j0  # slow to import
+
+    assert radio.doppler_hz is not None
+    times = radio.slot_seconds * np.arange(radio.slots)
+    values, vectors = np.linalg.eigh(j0(2 * math.pi * radio.doppler_hz * (times[:, None] - times)))
+    kept = values > 1e-14 * values[-1]
+    return vectors[:, kept] * np.sqrt(values[kept])
+
+
+def _proposals(radio: Radio) -> tuple[Floats, Floats]:
+    """θ [proposal, slot], and each proposal's share of the packets."""
+    t, peak = np.arange(radio.slots, 0.0, -1), radio.peak_power
+    # Fades matter down to the floor, or to well under the gain at which full power just keeps up.
+    deepest = 1 / GAIN_FLOOR if peak is None else 10 * peak / math.expm1(radio.nats / radio.slots)
+    lasting = [depth / t**p for p in POWERS for depth in _depths(1, max(deepest, 10), math.e)]
+    single = [depth * (t == one) for depth in _depths(COMMON_DEPTH, deepest, 10)[1:] for one in t]
+    groups = [([0 * t], TRUE_SHARE), (single, SINGLE_SLOT_SHARE)]
+    groups.append((lasting, 1 - TRUE_SHARE - SINGLE_SLOT_SHARE))
+    shares = np.array([share / len(tilts) for tilts, share in groups for _ in tilts])
+    return np.array([tilt for tilts, _ in groups for tilt in tilts]), shares / shares.sum()
+
+
+def _depths(first: float, last: float, ratio: float) -> Floats:
+    steps = math.ceil(math.log(max(last / first, 1), ratio))
+    return np.geomspace(first, last, min(steps + 1, MAX_DEPTHS))

@@ -1,0 +1,1 @@
+"""A schedule as a small table of whole bits, for a radio's firmware."""
