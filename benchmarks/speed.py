@@ -14,6 +14,7 @@ from pathlib import Path
 import speed_of_environments
 import speed_of_learning
 import speed_of_links
+import speed_of_links_solver
 import speed_of_peak
 import speed_of_solver
 
@@ -34,6 +35,8 @@ PARTS = {
     "vector": speed_of_environments.vector,
     "single": speed_of_environments.single,
     "links": speed_of_links.vector,
+    "links-solver": speed_of_links_solver.growth,
+    "links-score": speed_of_links_solver.scores_and_errors,
     "team": speed_of_links.team,
     "jax": under_jit,
     "ppo": speed_of_learning.time_to_target,

@@ -6,7 +6,8 @@ draw within a batch, so the interval counts batches as its independent samples.
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -33,6 +34,17 @@ MAX_EPISODES, MAX_DEFAULT_EPISODES = 10_000_000, 1_000_000
 QUICK_SEED = 2**40  # apart from the seeds of reported scores
 
 
+class Optimum(Protocol):
+    """What regrets are measured from."""
+
+    problem: LinksProblem
+
+    @property
+    def energy(self) -> float: ...
+
+    def regret(self, beta: Floats, g: Floats, t: int, b: Floats) -> Any: ...
+
+
 def sampled_score(
     policy: Policy,
     problem: LinksProblem,
@@ -44,7 +56,8 @@ def sampled_score(
     """Estimate the gap of any `policy(beta[k], g[k, N], t) -> nats[k, N]`.
 
     `baselines.sampled_score` calls this for a `LinksProblem`. For each batch of k episodes the
-    policy is called at each t from T down to 2. It may be random, and may remember between calls.
+    policy is called at each t from T down to 2. It may be random, and it may keep a
+    memory that it starts afresh at t = T. A few trial episodes come first.
 
     Args:
         policy: The policy. Its nats are clipped as the environment clips them.
@@ -62,8 +75,22 @@ def sampled_score(
         ValueError: If an argument is invalid, or the policy's answer is NaN, is misshapen or
             depends on the other episodes of its batch.
     """
+    regrets = regrets_by_batch(policy, problem, LinksOptimal, episodes, seed, confidence)
+    batches = np.arange(len(regrets)).repeat(regrets.shape[1])
+    return score_from_regrets(regrets.ravel(), LinksOptimal(problem), confidence, groups=batches)
+
+
+def regrets_by_batch(
+    policy: Policy,
+    problem: LinksProblem,
+    make_optimal: Callable[[LinksProblem], Optimum],
+    episodes: int | None,
+    seed: int,
+    confidence: float,
+) -> Floats:
+    """The summed regrets [batch, episode] of `sampled_score`, measured from any optimum."""
     _check(policy, problem, episodes, confidence)
-    optimal, rng = LinksOptimal(problem), gain_stream(seed)
+    optimal, rng = make_optimal(problem), gain_stream(seed)
     most = episodes or min(DEFAULT_GAINS // _gains_per_episode(problem), MAX_DEFAULT_EPISODES)
     with borrowed_random_streams(seed), stage("scoring, episode", episodes) as progress:
         batch, least = _batches(policy, problem, most)
@@ -76,10 +103,10 @@ def sampled_score(
                 )
                 parts.append(_summed_regrets(policy, optimal, gains, batch))
                 progress.done += len(gains)
-            regrets = np.concatenate(parts)
-            if _is_precise(regrets.reshape(-1, batch).mean(axis=1), optimal, confidence):
+            regrets = np.concatenate(parts).reshape(-1, batch)
+            if _is_precise(regrets.mean(axis=1), optimal, confidence):
                 break
-    return score_from_regrets(regrets, optimal, confidence, groups=np.arange(total) // batch)
+    return regrets
 
 
 @sampled_score_of.register
@@ -121,7 +148,7 @@ def _check(policy: Policy, problem: LinksProblem, episodes: int | None, confiden
     if isinstance(made_for, LinksProblem) and made_for != problem:
         warnings.warn(
             f"the policy was made for {made_for}, but is being scored on {problem}",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 
@@ -149,7 +176,7 @@ def _looks(least: int, most: int, batch: int) -> Iterator[int]:
     yield math.ceil(most / batch) * batch
 
 
-def _summed_regrets(policy: Policy, optimal: LinksOptimal, gains: Floats, batch: int) -> Floats:
+def _summed_regrets(policy: Policy, optimal: Optimum, gains: Floats, batch: int) -> Floats:
     """Each episode's sum. The policy sees a batch at a time, and the optimum sees all at once."""
     problem, totals = optimal.problem, np.zeros(len(gains))
     batches = [list(played(policy, problem, part)) for part in np.split(gains, len(gains) // batch)]
@@ -160,10 +187,10 @@ def _summed_regrets(policy: Policy, optimal: LinksOptimal, gains: Floats, batch:
     return totals
 
 
-def _gap_db(regret: float, optimal: LinksOptimal) -> float:
+def _gap_db(regret: float, optimal: Optimum) -> float:
     return 10 * math.log10(1 + max(regret, 0) / optimal.energy)
 
 
-def _is_precise(batch_means: Floats, optimal: LinksOptimal, confidence: float) -> bool:
+def _is_precise(batch_means: Floats, optimal: Optimum, confidence: float) -> bool:
     gap, low, high = (_gap_db(end, optimal) for end in sample_mean(batch_means, confidence)[:3])
     return gap == math.inf or max(high - gap, gap - low) <= max(TARGET_DB, TARGET_SHARE * gap)

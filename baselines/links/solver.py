@@ -11,6 +11,7 @@ convex, the policy is exactly the best one for it, and no regret is negative. do
 the measured accuracy.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -24,7 +25,7 @@ from deadline_env.arrays import Floats
 from deadline_env.links import LinksProblem
 from deadline_env.links.dynamics import floors, nats_to_reach
 
-BACKLOGS = 2048  # at a detail of 1
+LEAST_POINTS, POINTS_PER_E_FOLD = 256, 300  # of the grid, at a detail of 1
 EVEN_UP_TO = 0.05  # nats; the grid is geometric from there on
 LEAST_GRID_END = 1e-3  # in a narrower grid the steps of m would be lost to rounding
 
@@ -37,7 +38,8 @@ class LinksSolution:
     def __init__(self, problem: LinksProblem, detail: float = 1.0) -> None:
         self.problem = problem
         end = max(problem.nats, LEAST_GRID_END)
-        self.backlogs = geometric_grid(end, EVEN_UP_TO, round(BACKLOGS * detail))
+        points = LEAST_POINTS + POINTS_PER_E_FOLD * math.log1p(end / EVEN_UP_TO)
+        self.backlogs = geometric_grid(end, EVEN_UP_TO, round(points * detail))
         self._log_marginals: list[Floats] = []
         self._log_costs: list[Floats] = []
         with stage(f"solving B={problem.nats:g} T={problem.slots} N={problem.links}"):
