@@ -8,7 +8,16 @@ from baselines.replay import DEFAULT_FIT_FRACTION, Split
 from baselines.replay.comparison import fit_summary
 from deadline_env import Problem, Radio, read_trace
 
-READING_FLAGS = ("column", "unit", "where", "time", "missing", "no_normalize", "skip_invalid")
+READING_FLAGS = (
+    "column",
+    "unit",
+    "where",
+    "time",
+    "missing",
+    "negate",
+    "no_normalize",
+    "skip_invalid",
+)
 TRACE_FLAGS = (*READING_FLAGS, "fit_fraction", "states")
 
 
@@ -27,6 +36,7 @@ def add_trace_flags(parser: argparse.ArgumentParser) -> None:
         metavar="VALUE",
         help="values that stand for no measurement, besides those found; none finds none",
     )
+    add("--negate", action="store_true", default=None, help="for a loss, or RSSI without its sign")
     add("--no-normalize", action="store_true", default=None, help="do not scale to mean 1")
     add("--skip-invalid", action="store_true", default=None, help="skip bad rows, and count them")
     add("--fit-fraction", type=float, help=f"the part to fit (default {DEFAULT_FIT_FRACTION})")
@@ -46,8 +56,12 @@ def fitted(
         where=_conditions(args.where or []),
         time=args.time,
         missing=_placeholders(args.missing or []),
+        negate=bool(args.negate),
     )
-    print(trace.summary())
+    # The warnings have just been shown. The summary that is stored keeps them.
+    print(
+        *(line for line in trace.summary().split("\n") if not line.startswith("warning:")), sep="\n"
+    )
     fraction = DEFAULT_FIT_FRACTION if args.fit_fraction is None else args.fit_fraction
     split = Split.of(trace, fraction, args.states)
     problem = split.fit(problem)

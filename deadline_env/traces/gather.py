@@ -8,7 +8,7 @@ import numpy as np
 from deadline_env.traces.collector import Collector
 from deadline_env.traces.columns import ask_for_column, find_column
 from deadline_env.traces.inference.labels import LabelCollector, Labels
-from deadline_env.traces.inference.links import Role, find_role, role_by_name
+from deadline_env.traces.inference.roles import Role, find_roles, role_by_name
 from deadline_env.traces.inference.times import (
     TimeReader,
     Times,
@@ -26,19 +26,32 @@ _MOST_INSPECTED = 128
 
 @dataclass(frozen=True)
 class Log:
-    """The samples with their times, the labels that `where` asks for, and those of links."""
+    """The samples, and what the other columns say of each.
+
+    Attributes:
+        times: The column that sets the order.
+        counter: The frames' numbers, where they stand beside a clock.
+        conditions: The labels that `where` names, each with the value that it wants.
+        links: The labels that may tell links apart.
+        rows: Where each row stood among all, if `where` picked some.
+    """
 
     samples: Samples
     times: Times | None
+    counter: Times | None
     conditions: list[tuple[Labels, str]]
     links: list[tuple[Labels, Role]]
+    rows: Indices | None = None
 
     def take(self, rows: Indices) -> "Log":
+        """These rows in this order."""
         return Log(
             self.samples.take(rows),
             self.times and replace(self.times, values=self.times.values[rows]),
+            self.counter and replace(self.counter, values=self.counter.values[rows]),
             [(labels.take(rows), wanted) for labels, wanted in self.conditions],
             [(labels.take(rows), role) for labels, role in self.links],
+            None if self.rows is None else self.rows[rows],
         )
 
 
@@ -57,15 +70,17 @@ def gather(table: Table, request: Request) -> Log:
     ]
     if request.find_time:
         time = find_time_column(table, others)
-    clock = None if time is None else TimeReader(table, time, others)
-    roles = {
-        other: role
-        for other in others
-        if other != time and (role := find_role(names[other], table.head(other)))
-    }
+    rest = [other for other in others if other != time]
+    counters = [other for other in rest if time is not None and names_a_sequence(names[other])]
+    clock, counter = (
+        None if column is None else TimeReader(table, column, others)
+        for column in (time, find_time_column(table, counters))
+    )
+    roles = find_roles(table, rest)
     collectors = {other: LabelCollector() for other in [*roles, *dict(wanted)]}
     imaginary_parts = Collector(";")
-    sinks: list[tuple[int, Sink]] = [*collectors.items(), *(clock.sinks if clock else [])]
+    sinks: list[tuple[int, Sink]] = [*collectors.items()]
+    sinks += [sink for reader in (clock, counter) if reader for sink in reader.sinks]
     if imaginary is not None:
         sinks.append((imaginary, imaginary_parts))
 
@@ -78,6 +93,7 @@ def gather(table: Table, request: Request) -> Log:
     return Log(
         samples,
         clock.times() if clock else None,
+        counter.times() if counter else None,
         [(labels[other], value) for other, value in wanted],
         [(labels[other], role) for other, role in roles.items()],
     )

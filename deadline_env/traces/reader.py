@@ -1,7 +1,6 @@
-"""From a source to a `Trace`: columns, then `where`, time, placeholders and unit."""
+"""From a source to a `Trace`: its columns, the rows and their order, then values and links."""
 
 import os
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,22 +10,21 @@ from numpy.typing import ArrayLike
 
 from deadline_env.traces.formats.opening import describe_source, open_table
 from deadline_env.traces.gather import Log, gather
-from deadline_env.traces.inference.labels import rows_where
-from deadline_env.traces.inference.links import mixed_links, successive_devices, unlabelled_links
-from deadline_env.traces.inference.placeholders import doubtful_extreme, held_values
-from deadline_env.traces.inference.timeline import (
-    Timeline,
-    build_timeline,
-    clock_like,
-    timeline_of_picked,
+from deadline_env.traces.inference.links import (
+    describe_mixtures,
+    find_mixtures,
+    successive_devices,
+    unlabelled_links,
 )
-from deadline_env.traces.inference.units import doubt_about_unit
-from deadline_env.traces.request import Request, parse_request
-from deadline_env.traces.samples import Indices, Mask, Remarks, Samples, counted, listing, plain
+from deadline_env.traces.inference.placeholders import doubtful_extreme, held_values
+from deadline_env.traces.inference.plausibility import doubt_about_sign
+from deadline_env.traces.inference.timeline import Timeline, clock_like
+from deadline_env.traces.inference.units import Scale, doubt_about_unit
+from deadline_env.traces.ordering import order_rows, pick_rows
+from deadline_env.traces.request import parse_request
+from deadline_env.traces.samples import Floats, Indices, Mask, Remarks, Samples, counted, listing
 from deadline_env.traces.selection import Selection, select
 from deadline_env.traces.trace import Trace
-
-_LOSS = re.compile("loss|atten", re.IGNORECASE)
 
 
 def read_trace(
@@ -39,12 +37,13 @@ def read_trace(
     where: Mapping[Any, object] | None = None,
     time: str | int | None = None,
     missing: float | Sequence[float] | None = None,
+    negate: bool = False,
 ) -> Trace:
     """Read measured power gains from a log, an array or a pandas column.
 
-    Missing samples and placeholders are left out and counted. A doubtful reading, such as rows of
-    several links or an unlikely unit, gives a warning. The limits are 25 million samples or lines,
-    and 2 GiB after unpacking.
+    Missing samples, placeholders, implausible values and repeated frames are left out and counted.
+    A doubtful reading, such as rows of several links, an unlikely unit or a dropped sign, gives a
+    warning. The limits are 25 million samples or lines, and 2 GiB after unpacking.
 
     Args:
         path: A file of text, JSON, `.npy`, `.npz`, `.mat` or `.xlsx`, which may be gzipped. Its
@@ -55,8 +54,11 @@ def read_trace(
         skip_invalid: Skip and count impossible values and malformed rows, instead of stopping.
         where: Keep only the rows that have these values in these columns, as in `{"rnti": 1}`.
         time: The column of times or sequence numbers, which sets the order and ends a run at a
-            gap. By default it is found. False keeps the file's order.
-        missing: Values that stand for no measurement, besides those found. False finds none.
+            gap. By default it is found. False keeps the file's order and repeated frames.
+        missing: Values that stand for no measurement, as the file has them, besides those found.
+            False finds none, and keeps implausible values too.
+        negate: Take a larger value for a worse channel, as in a path loss or an RSSI without its
+            minus sign. Values in dB change sign, and linear ones are inverted.
 
     Returns:
         The samples that were kept, as linear power gains, with an account of the rest.
@@ -65,63 +67,61 @@ def read_trace(
         ValueError: For any bad or ambiguous input, with its cause and its fix on one line.
     """
     source = describe_source(path)
-    request = parse_request(column, unit, where, time, missing)
+    request = parse_request(column, unit, where, time, missing, negate)
     try:
         with open_table(path, request.column, opening := Remarks()) as table:
             log = gather(table, request)
         log.samples.notes[:0] = opening.notes
         log.samples.warnings += opening.warnings
-        log, picked, timeline = _pick_rows(log)
-        samples, timeline = _order_rows(log, timeline, request)
-        selection = select(samples, request, skip_invalid)
+        log, picked = pick_rows(log)
+        log, timeline = order_rows(log, request)
+        selection = select(log.samples, request, skip_invalid)
     except OSError as error:
         cause = error.strerror or "cannot be read"
         raise ValueError(f"{source}: {cause}; check the path and its permissions") from None
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None
-    del log
+    _check_links(log, timeline, selection)
+    samples = log.samples
+    del log  # The other columns are no longer needed, and may be large.
     trace = _build_trace(source, picked, samples, timeline, selection, normalize)
     for warning in samples.warnings:
         warnings.warn(f"{source}: {warning}", stacklevel=2)
     return trace
 
 
-def _pick_rows(log: Log) -> tuple[Log, str, Timeline]:
-    """The rows that `where` asks for, an account of them, and the gaps that they leave."""
-    if not log.conditions:
-        return log, "", Timeline()
-    chosen = rows_where(log.conditions)
-    terms = [f"column {labels.title} is {plain(wanted)}" for labels, wanted in log.conditions]
-    account = f"{chosen.sum():,} of {chosen.size:,}, where {' and '.join(terms)}"
-    for fault in log.samples.faults.values():
-        if fault.whole_row:  # A broken row may have been one of those wanted.
-            chosen[fault.indices] = True
-    rows = np.flatnonzero(chosen)
-    return log.take(rows), account, timeline_of_picked(rows)
-
-
-def _order_rows(log: Log, timeline: Timeline, request: Request) -> tuple[Samples, Timeline]:
-    """The samples in order of time, with a warning if they mix links."""
-    samples = log.samples
-    if log.times is not None and samples.values.size:
-        picked_gaps = timeline.after_gap
-        timeline = build_timeline(log.times, ~np.isnan(samples.values), named=not request.find_time)
-        if timeline.after_gap is None:  # the times were of no use
-            timeline.after_gap = picked_gaps
-        if timeline.order is not None:
-            samples = samples.take(timeline.order)
-            # Links that the file lists one after another alternate once they are put in order.
-            if log.links:
-                log = log.take(np.argsort(log.times.values, kind="stable"))
-    if warning := mixed_links(log.links, log.samples.values):
-        samples.warnings.append(warning)
-        if log.times is not None and timeline.description:
-            timeline.description = f"column {log.times.column}; no slot length, as links are mixed"
-            timeline.slot_seconds, timeline.notes = None, []
+def _check_links(log: Log, timeline: Timeline, selection: Selection) -> None:
+    """Warn of mixed links. Where they alternate, the times say nothing of any one."""
+    samples, kept, mixtures = log.samples, selection.kept, []
+    if log.links:
+        levels = np.full(kept.size, np.nan)
+        levels[kept] = selection.scale.decibels(samples.values[kept])
+        by_time = None
+        if log.times is not None and timeline.order is not None:
+            by_time = log.times.values.argsort(kind="stable")
+        mixtures = find_mixtures(log.links, levels, by_time)
+    if mixtures:
+        samples.warnings.append(describe_mixtures(mixtures))
     else:
-        samples.warnings += filter(None, [unlabelled_links(samples.values), *timeline.warnings])
+        samples.warnings += filter(None, [unlabelled_links(samples.values[kept])])
         timeline.notes += successive_devices(log.links)
-    return samples, timeline
+    if not (mixtures and mixtures[0].alternate):
+        samples.warnings += timeline.warnings
+    elif log.times is not None and timeline.description:
+        timeline.description = f"column {log.times.column}; no slot length, as links are mixed"
+        timeline.slot_seconds, timeline.notes = None, []
+
+
+def _check_values(samples: Samples, values: Floats, scale: Scale) -> None:
+    """Warn if the values that are kept seem to be other than they were taken for."""
+    doubts = [
+        # A wrong unit or column explains an implausible level.
+        doubt_about_unit(samples, values, scale.unit)
+        or clock_like(values)
+        or doubt_about_sign(values, samples.name, scale),
+        doubtful_extreme(values, scale),
+    ]
+    samples.warnings += filter(None, doubts)
 
 
 def _build_trace(
@@ -132,15 +132,13 @@ def _build_trace(
     selection: Selection,
     normalize: bool,
 ) -> Trace:
-    unit, kept = selection.unit, selection.kept
+    scale, kept = selection.scale, selection.kept
     values, starts = samples.values[kept], _run_starts(kept, timeline.after_gap)
-    doubts = doubt_about_unit(samples, values, unit), doubtful_extreme(values, unit)
-    samples.warnings += filter(None, [*doubts, clock_like(values)])
+    _check_values(samples, values, scale)
     notes = timeline.notes + held_values(values)
-    if _LOSS.search(samples.name):
-        notes.append("the name suggests a loss, but larger values are read as more gain")
 
-    unit_name = "dB" if unit == "db" else unit
+    unit_name = "dB" if scale.unit == "db" else scale.unit
+    negated = ", before it is negated" * scale.negate
     lines = [
         ("trace", source + (f" ({'; '.join(samples.notes)})" if samples.notes else "")),
         ("column", samples.title),
@@ -148,10 +146,10 @@ def _build_trace(
         ("time", timeline.description),
         ("unit", f"{unit_name}, {selection.unit_source}"),
         ("kept", f"{counted(values.size, 'sample')} in {counted(starts.size, 'unbroken run')}"),
-        ("range", f"{values.min():g} to {values.max():g} {unit_name}"),
+        ("range", f"{values.min():g} to {values.max():g} {unit_name}{negated}"),
         *(("skipped", text) for text in _describe_skipped(samples, selection) or ["none"]),
     ]
-    gains = 10 ** (values / 10) if unit == "db" else values
+    gains = scale.gains(values)
     if normalize:
         mean = gains.mean()
         lines.append(("scaled", f"to mean 1 from {mean:.4g} (--no-normalize turns this off)"))
@@ -167,7 +165,7 @@ def _build_trace(
         gains,
         starts,
         samples.name or samples.column,
-        unit,
+        scale.unit,
         {reason: rows.size for reason, rows in left_out.items()},
         "\n".join(f"{label + ':':<9}{text}" for label, text in lines if text),
         timeline.slot_seconds,

@@ -21,12 +21,15 @@ class Request:
     find_time: bool
     missing: list[float]
     find_placeholders: bool
+    negate: bool
 
 
 def parse_request(
-    column: object, unit: object, where: object, time: object, missing: object
+    column: object, unit: object, where: object, time: object, missing: object, negate: object
 ) -> Request:
     """Check the arguments of `read_trace`, and raise a ValueError that names a bad one."""
+    if not isinstance(negate, bool | np.bool_):
+        raise ValueError(f"negate (--negate) must be True or False, not {plain(repr(negate))}")
     return Request(
         column=None if column is None else _column(column, "column (--column)"),
         unit=_unit(unit),
@@ -35,6 +38,7 @@ def parse_request(
         find_time=time is None,
         missing=[] if missing is None or _is_off(missing) else _numbers(missing),
         find_placeholders=not _is_off(missing),
+        negate=bool(negate),
     )
 
 

@@ -50,7 +50,8 @@ class Remarks:
 class Samples(Remarks):
     """`values` is NaN where a sample is missing or is listed in `faults`.
 
-    With `is_complex` the values are amplitudes, whose squares are the gains.
+    With `is_complex` the values are amplitudes, whose squares are the gains. `copies` counts
+    for each sample the repeats of its frame that were dropped.
     """
 
     values: Floats
@@ -60,6 +61,7 @@ class Samples(Remarks):
     lines: NDArray[np.integer[Any]] | None = None
     faults: Faults = field(default_factory=dict)
     is_complex: bool = False
+    copies: Indices | None = None
 
     @property
     def title(self) -> str:
@@ -81,7 +83,8 @@ class Samples(Remarks):
                 detail = fault.detail if moved[0] >= 0 else reason
                 faults[reason] = Fault(detail, moved[moved >= 0], fault.whole_row)
         lines = rows + 1 if self.lines is None else self.lines[rows]
-        return replace(self, values=self.values[rows], lines=lines, faults=faults)
+        copies = None if self.copies is None else self.copies[rows]
+        return replace(self, values=self.values[rows], lines=lines, faults=faults, copies=copies)
 
 
 class Sink(Protocol):

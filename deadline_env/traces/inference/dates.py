@@ -42,6 +42,7 @@ _PATTERNS = (
     rf"(?P<year>0000)(?P<month>00)(?P<day>00)[-t_ ]?{_PACKED_CLOCK}{_ZONE}",
     rf"{_WEEKDAY}{_MONTH_NAME} +(?P<day>00?) +{_CLOCK}{_ZONE}(?: (?P<year>0000))?",
     rf"(?P<month>00)-(?P<day>00) {_CLOCK}",
+    rf"(?P<days>0+) days?(?:,? {_CLOCK})?",  # a timedelta, as pandas and Python write it
     rf"(?=00?:){_CLOCK}{_ZONE}",
     r"(?P<minute>00?):(?P<second>00)\.(?P<fraction>0+)",
 )
@@ -74,7 +75,8 @@ def date_parts(cell: str) -> set[str]:
     """Which of "date" and "clock" a cell holds."""
     fields = _fields_of(cell.encode("ascii", errors="replace").translate(_ZEROED))
     found = fields.groupdict() if fields else {}
-    return {part for part, field in (("date", "day"), ("clock", "minute")) if found.get(field)}
+    parts = {"day": "date", "days": "date", "minute": "clock"}
+    return {part for field, part in parts.items() if found.get(field)}
 
 
 @lru_cache(maxsize=256)
@@ -105,7 +107,7 @@ def _seconds(fields: re.Match[str], text: bytes) -> Floats:
     fraction = number("fraction") / 10 ** min(len(found.get("fraction") or ""), 9)
     clock = np.where((minute < 60) & (second <= 60), 60 * minutes + second + fraction, np.nan)
     if not found.get("day"):
-        return clock
+        return clock + number("days") * DAY_SECONDS
     # Where no year is written, 1972 has room for 29 February.
     year = number("year", 1972) + 2000 * (found.get("year") == "00")
     month = number("month", _MONTHS.index(found.get("month_name", "jan")) + 1)

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from deadline_env.traces.collector import as_text
 from deadline_env.traces.samples import Cells, Indices, Mask, describe_column, listing, plain
 
+Codes = NDArray[np.int32]
+
 # An exponent needs its sign or a point, since 12e4 is more likely a hexadecimal address.
 _NUMBER = re.compile(r"[-+]?(\d+(e[-+]\d{1,3})?|(\d+\.\d*|\.\d+)(e[-+]?\d{1,3})?)", re.IGNORECASE)
 
@@ -23,7 +25,7 @@ class Labels:
 
     column: int
     name: str
-    codes: NDArray[np.int32]
+    codes: Codes
     texts: list[str]
 
     @property

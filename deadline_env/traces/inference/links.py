@@ -1,99 +1,60 @@
 """Noticing that a log mixes several links.
 
-Rows of several links keep returning to a label that they have had before. A handover changes the
-label too, but seldom.
+Two things show it. Rows keep returning to a device or cell that they have had before, which a
+handover does seldom. Or the level depends on a column's label, whatever that column is called.
 """
 
-import re
 from collections.abc import Sequence
-from enum import IntEnum
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from deadline_env.traces.cells import MISSING_WORDS, filled, is_number
-from deadline_env.traces.columns import words_in
-from deadline_env.traces.inference.labels import Labels
-from deadline_env.traces.samples import Floats, Indices, listing, plain
+from deadline_env.traces.cells import MISSING_WORDS
+from deadline_env.traces.inference.labels import Codes, Labels
+from deadline_env.traces.inference.levels import LevelsByLabel
+from deadline_env.traces.inference.roles import Role
+from deadline_env.traces.samples import Floats, Indices, Mask, listing, plain
 
-
-class Role(IntEnum):
-    """What a column may label. The higher the role, the less evidence is needed."""
-
-    UNKNOWN = 1
-    CELL = 2
-    DEVICE = 3
-
-
-_SUFFIX = r"(ids?|name|no|number|index|idx)?"
-_ROLE_NAMES = {
-    Role.DEVICE: re.compile(
-        r"(c?rnti|imsi|imei|ue|user|device|dev|(dev)?eui|(dev|mac|bd)?addr(ess)?|mac|sensor|tag"
-        rf"|beacon|station|sta|client|link|gateway|gw|transmitter|receiver|sender|anchor){_SUFFIX}"
-    ),
-    Role.CELL: re.compile(
-        r"((raw)?cell|pci|[eg]nb|node|b?ssid|ap|antenna|ant|(sub)?carrier|beam|tx|rx|src|source"
-        rf"){_SUFFIX}|id"
-    ),
-    Role.UNKNOWN: re.compile(rf"(channel|chan|ch|freq|frequency|band){_SUFFIX}"),
-}
-_NEIGHBOUR_WORDS = {"n", "neighbor", "neighbour"}
-_ADDRESS = re.compile(r"([0-9a-f]{2}[:-]){5,7}[0-9a-f]{2}|(?!\d+$)[0-9a-f]{8,16}", re.IGNORECASE)
-# The least share of rows that return to an earlier label.
+# The least share of rows that return to an earlier label, for links that alternate.
 _RETURNS = {Role.DEVICE: 0.01, Role.CELL: 0.25, Role.UNKNOWN: 0.25}
+# The least step in level between links that come in stretches. A handover makes a step too.
+_STEP_DB = {Role.DEVICE: 10, Role.CELL: 30, Role.UNKNOWN: 10}
+_ROWS_FOR_A_LEVEL = 8
 _ROWS_FOR_A_CYCLE = 5000
 _LONGEST_CYCLE = 256
 
 
-def role_by_name(name: str) -> Role | None:
-    """The role that a header suggests, if any."""
-    words = words_in(name)
-    if not words or words[0] in _NEIGHBOUR_WORDS:
-        return None
-    endings = ["".join(words[-2:]), words[-1]]
-    for role, pattern in _ROLE_NAMES.items():
-        if any(map(pattern.fullmatch, endings)):
-            # Any record has ids, so one with another word before it proves nothing.
-            return Role.UNKNOWN if role is Role.CELL and _is_other_id(words) else role
-    return None
+class Mixture(NamedTuple):
+    """The links that one column tells apart. The greater of two is the better to name."""
+
+    alternate: bool
+    role: Role
+    links: int
+    labels: Labels
 
 
-def find_role(name: str, head: list[str]) -> Role | None:
-    """The role of a column that is worth reading in full, from its name and first cells."""
-    role, cells = role_by_name(name), filled(head)
-    if role is not Role.DEVICE and len(set(cells)) > max(0.9 * len(cells), 20):
-        return None
-    if role is not None or not cells:
-        return role
-    if all(map(_ADDRESS.fullmatch, cells)):
-        return Role.CELL
-    return Role.UNKNOWN if _alternates_like_labels(name, cells) else None
+def find_mixtures(
+    columns: Sequence[tuple[Labels, Role]], levels: Floats, by_time: Indices | None
+) -> list[Mixture]:
+    """The columns that tell links apart, best first.
+
+    Args:
+        columns: The labels of the rows, in the order in which they are read.
+        levels: The rows' levels in dB, NaN for those that are skipped.
+        by_time: The rows sorted by time, if that differs. Links that the file lists one after
+            another alternate in this order.
+    """
+    found = (_mixture(labels, role, levels, by_time) for labels, role in columns)
+    return sorted(filter(None, found), key=lambda mixture: mixture[:3], reverse=True)
 
 
-def _alternates_like_labels(name: str, cells: list[str]) -> bool:
-    distinct = len(set(cells))
-    if not 1 < distinct <= len(cells) / 2 or np.mean([a != b for a, b in pairwise(cells)]) <= 0.25:
-        return False
-    # Numbers that come at random, such as a CQI, are more likely measurements than labels.
-    take_turns = np.mean([a == b for a, b in zip(cells, cells[distinct:], strict=False)]) > 0.9
-    is_text = not any(map(is_number, set(cells)))
-    return bool(take_turns) or is_text or (not name and all(map(str.isdecimal, cells)))
-
-
-def mixed_links(columns: Sequence[tuple[Labels, Role]], values: Floats) -> str | None:
-    """A warning if the rows, which are in order of time, alternate between links."""
-    mixed = [
-        (role, links, labels)
-        for labels, role in columns
-        if (links := _alternating_links(labels, role, values))
-    ]
-    if not mixed:
-        return None
-    mixed.sort(key=lambda found: found[:2], reverse=True)
-    _, links, labels = mixed[0]
-    others = listing([other.title for _, _, other in mixed[1:]])
+def describe_mixtures(mixtures: list[Mixture]) -> str:
+    """The warning, which names the columns and says how to pick one link."""
+    alternate, _, links, labels = mixtures[0]
+    others = listing([other.labels.title for other in mixtures[1:]])
+    how = "alternate" if alternate else "at different levels follow one another"
     return (
-        f"rows of {links:,} links alternate in column {labels.title}"
+        f"rows of {links:,} links {how} in column {labels.title}"
         + (f" (and in {others})" if others else "")
         + f", and are read as one channel; {_hint(labels)}"
     )
@@ -102,7 +63,6 @@ def mixed_links(columns: Sequence[tuple[Labels, Role]], values: Floats) -> str |
 def unlabelled_links(values: Floats) -> str | None:
     """A warning if the values alone show links that take turns."""
     first = np.clip(values[:_ROWS_FOR_A_CYCLE], -1e100, 1e100)
-    first = first[~np.isnan(first)]
     if first.size < 100 or (step := np.abs(np.diff(first)).mean()) <= first.std() / 10:
         return None
     for period in range(2, min(first.size // 10, _LONGEST_CYCLE) + 1):
@@ -115,46 +75,48 @@ def unlabelled_links(values: Floats) -> str | None:
 
 
 def successive_devices(columns: Sequence[tuple[Labels, Role]]) -> list[str]:
-    """A note for a log in which one device follows another."""
+    """A note for a log in which one device follows another at a similar level."""
     for labels, role in columns:
-        codes = labels.codes[_labelled_rows(labels)] if role is Role.DEVICE else labels.codes[:0]
+        codes = labels.codes[_is_labelled(labels)] if role is Role.DEVICE else labels.codes[:0]
         if codes.size and codes.min() < codes.max():
             cause = f"column {labels.title} takes {np.unique(codes).size:,} values in turn"
             return [f"{cause}; if they are different links, {_hint(labels)}"]
     return []
 
 
-def _is_other_id(words: list[str]) -> bool:
-    return len(words) > 1 and not _ROLE_NAMES[Role.CELL].fullmatch("".join(words[-2:]))
-
-
-def _labelled_rows(labels: Labels) -> Indices:
-    is_label = np.array([text.lower() not in MISSING_WORDS for text in labels.texts], dtype=bool)
-    return np.flatnonzero(is_label[labels.codes])
-
-
-def _alternating_links(labels: Labels, role: Role, values: Floats) -> int:
-    """How many labels alternate, or 0 if they do not."""
+def _mixture(labels: Labels, role: Role, levels: Floats, by_time: Indices | None) -> Mixture | None:
     if len(labels.texts) < 2:
-        return 0
-    rows = _labelled_rows(labels)
-    rows = rows[np.isfinite(values[rows])]
-    codes = labels.codes[rows]
+        return None
+    has_sample = _is_labelled(labels) & ~np.isnan(levels)
+    codes = labels.codes[has_sample]
     links = int(np.count_nonzero(np.bincount(codes)))
-    returns = np.count_nonzero(np.diff(codes)) - (links - 1)
-    if returns < max(2 if role is Role.DEVICE else 4, _RETURNS[role] * (rows.size - links)):
-        return 0
-    if role is Role.UNKNOWN:
-        # The signal must bear it out, by being much smoother within a label than from row to row.
-        signal = np.clip(values[rows], -1e100, 1e100)
-        by_label = np.argsort(codes, kind="stable")
-        within = np.abs(np.diff(signal[by_label]))[np.diff(codes[by_label]) == 0]
-        if within.mean() >= 0.6 * np.abs(np.diff(signal)).mean():
-            return 0
-    return links
+    if links < 2:
+        return None
+    if role is not Role.UNKNOWN:
+        timed = codes if by_time is None else labels.codes[by_time[has_sample[by_time]]]
+        if _alternate(timed, links, role):
+            return Mixture(True, role, links, labels)
+    if codes.size < _ROWS_FOR_A_LEVEL * links:
+        return None
+    by_label = LevelsByLabel(codes, levels[has_sample])
+    alternate = _alternate(codes, links, role)
+    differ = (alternate and by_label.jump_between_labels()) or by_label.step_db() >= _STEP_DB[role]
+    if differ and not (role is Role.UNKNOWN and by_label.labels_grade_the_level(labels.texts)):
+        return Mixture(alternate, role, links, labels)
+    return None
+
+
+def _alternate(codes: Codes, links: int, role: Role) -> bool:
+    returns = int(np.count_nonzero(np.diff(codes))) - (links - 1)
+    return returns >= max(2 if role is Role.DEVICE else 4, _RETURNS[role] * (codes.size - links))
+
+
+def _is_labelled(labels: Labels) -> Mask:
+    is_label = np.array([text.lower() not in MISSING_WORDS for text in labels.texts], dtype=bool)
+    return is_label[labels.codes]
 
 
 def _hint(labels: Labels) -> str:
     key = plain(labels.name) or labels.column
-    value = plain(labels.texts[labels.codes[_labelled_rows(labels)[0]]])
+    value = plain(labels.texts[labels.codes[_is_labelled(labels).argmax()]])
     return f"pick one with where={{{key!r}: {value!r}}} (--where {key}={value})"

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from deadline_env.traces.inference.units import Scale
 from deadline_env.traces.samples import ENOUGH_SAMPLES, Floats, Indices, Mask
 
 _USUAL = {
@@ -32,13 +33,15 @@ def named_placeholders(values: Floats, missing: Sequence[float]) -> Mask:
     return found
 
 
-def find_placeholders(values: Floats, unit: str) -> list[float]:
+def find_placeholders(values: Floats, scale: Scale) -> list[float]:
     """The values, among valid ones, that lie far outside all others and are no fade."""
     levels, counts = np.unique(values, return_counts=True)
+    if scale.negate:  # Its fades are the large values.
+        levels, counts = levels[::-1], counts[::-1]
     found: list[float] = []
     for _ in range(_MOST_IN_A_CLUSTER):
-        low = _outlying_levels(levels, counts, unit, above=False)
-        high = _outlying_levels(levels[low:][::-1], counts[low:][::-1], unit, above=True)
+        low = _outlying_levels(levels, counts, scale, above=False)
+        high = _outlying_levels(levels[low:][::-1], counts[low:][::-1], scale, above=True)
         if not low + high:
             break
         end = levels.size - high
@@ -47,7 +50,7 @@ def find_placeholders(values: Floats, unit: str) -> list[float]:
     return sorted(found)
 
 
-def doubtful_extreme(values: Floats, unit: str) -> str | None:
+def doubtful_extreme(values: Floats, scale: Scale) -> str | None:
     """A warning for a kept value that is too far out to pass without a word."""
     low, high = values.min(), values.max()
     if values.size < ENOUGH_SAMPLES or low == high:
@@ -55,8 +58,8 @@ def doubtful_extreme(values: Floats, unit: str) -> str | None:
     above_low = values.min(where=values > low, initial=high)
     below_high = values.max(where=values < high, initial=low)
     for value, neighbour, side in ((low, above_low, "below"), (high, below_high, "above")):
-        level, nearest = _decibels(np.array([value, neighbour]), unit)
-        is_suspect = side == "above" or _is_whole(level) or (values == value).sum() > 1
+        level, nearest = scale.decibels(np.array([value, neighbour]))
+        is_suspect = level > nearest or _is_whole(level) or (values == value).sum() > 1
         if abs(level - nearest) >= _DOUBTFUL_DISTANCE and is_suspect:
             return (
                 f"the value {value:g} lies {abs(level - nearest):.0f} dB {side} all others, and is "
@@ -84,17 +87,17 @@ def held_values(values: Floats) -> list[str]:
     ]
 
 
-def _outlying_levels(levels: Floats, counts: Indices, unit: str, above: bool) -> int:
+def _outlying_levels(levels: Floats, counts: Indices, scale: Scale, above: bool) -> int:
     """How many of the distinct values, which run from the outermost inwards, are placeholders."""
-    outer = _decibels(levels[: _MOST_IN_A_CLUSTER + 6], unit)
+    outer = scale.decibels(levels[: _MOST_IN_A_CLUSTER + 6])
     gaps = np.abs(np.diff(outer))
-    is_usual = np.isin(levels[: outer.size], _USUAL[unit])
+    is_usual = np.isin(levels[: outer.size], _USUAL[scale.unit])
     for size in range(1, min(_MOST_IN_A_CLUSTER, gaps.size) + 1):
         gap, inner_gaps = gaps[size - 1], gaps[size:]
         others = counts[size:].sum()
         # Levels that are all far apart, as in a chain of a few states, are the channel's own.
         stands_out = gap > 3 * np.median(inner_gaps) if inner_gaps.size >= 2 else gap >= 40
-        if not stands_out or (unit == "linear" and others < ENOUGH_SAMPLES):
+        if not stands_out or (scale.unit == "linear" and others < ENOUGH_SAMPLES):
             continue
         if is_usual[:size].all() and gap >= _USUAL_DISTANCE[above]:
             return size
@@ -103,10 +106,6 @@ def _outlying_levels(levels: Floats, counts: Indices, unit: str, above: bool) ->
         if is_rare and is_written and gap >= _OTHER_DISTANCE[above] and not is_usual[size:].all():
             return size
     return 0
-
-
-def _decibels(values: Floats, unit: str) -> Floats:
-    return values if unit == "db" else 10 * np.log10(values)
 
 
 def _is_whole(decibels: Floats) -> Mask:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from deadline_env.traces.inference.dates import DAY_SECONDS
 from deadline_env.traces.inference.times import Times
 from deadline_env.traces.samples import Floats, Indices, Mask, Remarks, counted
 
@@ -38,8 +39,7 @@ def build_timeline(times: Times, has_sample: Mask, named: bool) -> Timeline:
             raise ValueError(f"{cause}; choose another with time= (--time), or pass time='none'")
         return Timeline(notes=[f"{cause}, so the file's order is kept"])
     if not known.all():
-        rows = np.arange(values.size)
-        values = np.interp(rows, rows[known], values[known])
+        values = _interpolated(values, np.flatnonzero(known))
     if untimed := int((has_sample & ~known).sum()):
         notes.append(f"no time was read for {counted(untimed, 'sample')}, kept in place")
 
@@ -53,7 +53,7 @@ def build_timeline(times: Times, has_sample: Mask, named: bool) -> Timeline:
     if is_jumbled and not named and not _is_shuffled_clock(values, times.is_absolute):
         cause = f"column {times.column} is not in order, and may not be the time"
         return Timeline(notes=[f"{cause}; to sort by it, name it with time= (--time)"])
-    order, facts = _order(values, backward > forward, times.is_absolute)
+    order, facts = _order(values, backward > forward, times)
     return _find_gaps(times, np.diff(values[order]), Timeline(order, notes=notes), facts)
 
 
@@ -66,12 +66,17 @@ def clock_like(values: Floats) -> str | None:
     return "the samples nearly always rise, like a clock or a sorted list; check column= (--column)"
 
 
-def timeline_of_picked(rows: Indices) -> Timeline:
+def gaps_among_picked(rows: Indices) -> Mask | None:
     """With no times, a long stretch of rows that were not picked still shows a gap."""
     steps = np.diff(rows)
-    if not steps.size:
-        return Timeline()
-    return Timeline(after_gap=np.append(False, steps > _LONG_ABSENCE * np.median(steps)))
+    return np.append(False, steps > _LONG_ABSENCE * np.median(steps)) if steps.size else None
+
+
+def _interpolated(values: Floats, known: Indices) -> Floats:
+    """A time for every row. Beyond the `known` ones, the clock goes on at its usual rate."""
+    rows = np.arange(values.size)
+    rate = np.median(np.diff(values[known]) / np.diff(known)) if known.size > 1 else 0
+    return np.interp(rows, known, values[known]) + rate * (rows - rows.clip(known[0], known[-1]))
 
 
 def _find_gaps(times: Times, steps: Floats, timeline: Timeline, facts: list[str]) -> Timeline:
@@ -108,7 +113,7 @@ def _is_shuffled_clock(values: Floats, is_absolute: bool) -> bool:
     return 2 * steps.size >= values.size and (is_absolute or bool(is_even))
 
 
-def _order(values: Floats, newest_first: bool, is_absolute: bool) -> tuple[Indices, list[str]]:
+def _order(values: Floats, newest_first: bool, times: Times) -> tuple[Indices, list[str]]:
     rows, facts = np.arange(values.size), []
     if newest_first:
         rows, values, facts = rows[::-1], values[::-1], ["newest first, so reversed"]
@@ -116,23 +121,36 @@ def _order(values: Floats, newest_first: bool, is_absolute: bool) -> tuple[Indic
     if not backward:
         return rows, facts
     by_time = np.argsort(values, kind="stable")
-    if _starts_again(values, by_time, backward, is_absolute):
+    if _overlaps_itself(values, by_time, backward) or _was_set_back(values, by_time, times):
         return rows, [*facts, f"starts again {counted(backward, 'time')}, so not sorted"]
     return rows[by_time], ["rows sorted by it"]
 
 
-def _starts_again(values: Floats, by_time: Indices, backward: int, is_absolute: bool) -> bool:
-    """Whether the steps back are a clock that was reset or wrapped, and not rows out of place."""
-    is_seam = np.diff(by_time) != 1
-    # Moving a row makes at most three seams. Many more mean that sorting weaves runs together.
-    if is_seam.sum() > 3 * backward + 1:
+def _overlaps_itself(values: Floats, by_time: Indices, backward: int) -> bool:
+    """Whether the clock runs through the same times again, so that sorting would weave runs."""
+    # Moving a row makes at most three seams.
+    if np.count_nonzero(np.diff(by_time) != 1) > 3 * backward + 1:
         return True
-    steps = np.diff(values[by_time])
-    if np.mean(steps == 0) > np.mean(np.diff(values) == 0) + 0.4:
+    return bool(np.mean(np.diff(values[by_time]) == 0) > np.mean(np.diff(values) == 0) + 0.4)
+
+
+def _was_set_back(values: Floats, by_time: Indices, times: Times) -> bool:
+    """Whether a few long steps back are a wrap or a reset, and not parts in the wrong order."""
+    steps, sorted_steps = np.diff(values), np.diff(values[by_time])
+    usual = np.median(sorted_steps[sorted_steps > 0])
+    setbacks = usual - steps[steps < -_JITTERY_GAP * usual]
+    if not 0 < setbacks.size <= max(2, values.size / 100):
+        return False
+    # Parts in the wrong order join up when sorted. So does a counter that made one full turn.
+    if not np.any(sorted_steps[np.diff(by_time) != 1] > _JITTERY_GAP * usual):
+        turn = setbacks.max()
+        return bool(turn > np.ptp(values) and abs(turn - 2 ** np.log2(turn).round()) <= usual / 2)
+    if not times.is_absolute:
         return True
-    is_rare = backward <= max(2, values.size / 100)
-    leaves_hole = np.any(steps[is_seam] > _JITTERY_GAP * np.median(steps[steps > 0]))
-    return is_rare and bool(leaves_hole) and not is_absolute
+    # Dates say which part came first, unless the clock lost its date or changed its hour.
+    seconds, slack = (span * (times.unit_seconds or 1) for span in (setbacks, usual))
+    is_whole_hours = (seconds <= 12.5 * 3600) & ((seconds + slack) % 3600 <= 2 * slack)
+    return bool(np.any((seconds > 365 * DAY_SECONDS) | is_whole_hours))
 
 
 def _longest_step(steps: Floats, usual: float, is_sequence: bool) -> float:

@@ -12,6 +12,9 @@ from deadline_env.traces.columns import words_in
 from deadline_env.traces.inference.dates import DAY_SECONDS, date_parts, parse_dates
 from deadline_env.traces.samples import Cells, Floats, Remarks, Sink, Table, describe_column
 
+# Unix time from 2001 to 2036, which tells its own unit.
+UNIX_RANGE = (1e9, 2.1e9)
+
 _UNIT_WORDS = {
     1e-9: "ns nsec nanos nanoseconds",
     1e-6: "us µs μs usec micros microseconds",
@@ -30,8 +33,6 @@ _DURATION_WORDS |= {"delta", "diff", "interval", "offset", "advance", "zone", "p
 _SEQUENCE_WORDS = {"seq", "seqno", "seqnum", "sequence", "fcnt", "tti"}
 _COUNTED_THINGS = {"", "sample", "slot", "frame", "packet", "pkt", "step", "f"}
 _COUNTER_WORDS = {"no", "nr", "num", "number", "index", "idx", "cnt", "counter"}
-# Unix time from 2001 to 2039, which tells its own unit.
-_EPOCH_RANGE = (1e9, 2.2e9)
 _BATCH_CELLS = 8192
 
 
@@ -47,6 +48,7 @@ class Times(Remarks):
     unit_seconds: float | None
     is_absolute: bool = False
     is_sequence: bool = False
+    name: str = ""
 
 
 def names_a_time(name: str) -> bool:
@@ -65,9 +67,21 @@ def names_a_sequence(name: str) -> bool:
     return bool(_SEQUENCE_WORDS.intersection(words)) or (bool(words) and thing in _COUNTED_THINGS)
 
 
+def is_time_unit(word: str) -> bool:
+    """Whether a word is a unit such as `ms`."""
+    return word in _UNIT_SECONDS
+
+
 def ends_in_time_unit(cell: str) -> bool:
     """Whether a cell is a time such as `20 ms`."""
     return _WITH_UNIT.fullmatch(cell) is not None
+
+
+def unix_unit(values: Floats) -> float | None:
+    """The unit, in seconds, that would make most of these numbers Unix times, if one does."""
+    middle = np.quantile(values, 0.5, method="higher")
+    low, high = UNIX_RANGE
+    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low < middle * unit < high), None)
 
 
 def find_time_column(table: Table, candidates: Sequence[int]) -> int | None:
@@ -87,7 +101,7 @@ def _rank_as_time(name: str, head: list[str]) -> tuple[int, ...]:
     parts, values = _parts_in(head), _first_values(head)
     if values.size < max(len(head) / 2, 2) or _DURATION_WORDS.intersection(words_in(name)):
         return ()
-    is_unix_time = not parts and _epoch_unit(values) is not None
+    is_unix_time = not parts and unix_unit(values) is not None
     is_time = names_a_time(name) or "clock" in parts
     if not name and not parts and (is_unix_time or _have_units(head)):
         # An identifier or a delay may look the same, but does not move one way.
@@ -132,10 +146,8 @@ class TimeReader:
             return Times(self._column, values, 1.0)
         if names_a_sequence(self._name) and not names_a_time(self._name):
             return Times(self._column, values, None, is_sequence=True)
-        epoch_unit = _epoch_unit(values[~np.isnan(values)][:1000])
         units = [_UNIT_SECONDS[word] for word in words_in(self._name) if word in _UNIT_SECONDS]
-        unit = units[-1] if units else epoch_unit
-        return Times(self._column, values, unit, unit is not None and unit == epoch_unit)
+        return Times(self._column, values, units[-1] if units else None, name=self._name)
 
 
 class _SecondsCollector(Collector):
@@ -204,9 +216,3 @@ def _first_values(head: list[str]) -> Floats:
         collector.add(head)
         values = collector.samples().values
     return values[np.abs(values) < 1e30]
-
-
-def _epoch_unit(values: Floats) -> float | None:
-    middle = np.median(values) if values.size else 0
-    low, high = _EPOCH_RANGE
-    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low < middle * unit < high), None)

@@ -1,6 +1,7 @@
 """Whether samples are in dB or linear, and which values each unit allows."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,32 @@ from deadline_env.traces.samples import ENOUGH_SAMPLES, Fault, Faults, Floats, S
 MAX_DECIBELS = 250.0
 # Keeps sums, ratios and reciprocals of gains finite.
 MAX_LINEAR = 1e100
+RATIO_NAMES = frozenset({"snr", "sinr"})
+RECEIVED_POWER_NAMES = frozenset({"rssi", "rsrp", "rsrq", "rss", "rscp"})
 
 _DECIBELS = re.compile(r"(?<![A-Za-z])(?i:db(m|w|fs)?)(?![A-Za-z])|(?<=[a-z])D[bB]m?$|dBm?$")
 _LINEAR = re.compile(r"(?<![a-z])(linear|lin|mw|watts?)(?![a-z])|[(\[]w[)\]]", re.IGNORECASE)
-_OFTEN_IN_DECIBELS = frozenset({"snr", "sinr", "rssi", "rsrp", "rsrq", "rss", "rscp"})
+_OFTEN_IN_DECIBELS = RATIO_NAMES | RECEIVED_POWER_NAMES
 _REAL_PART = frozenset({"re", "real", "i"})
 _IMAGINARY_PART = frozenset({"im", "imag", "imaginary", "q"})
+
+
+class Scale(NamedTuple):
+    """How a file's values become gains. With `negate`, a larger value is a worse channel."""
+
+    unit: str
+    negate: bool
+
+    def decibels(self, values: Floats) -> Floats:
+        """The levels in dB."""
+        levels = values if self.unit == "db" else 10 * np.log10(values)
+        return -levels if self.negate else levels
+
+    def gains(self, values: Floats) -> Floats:
+        """The linear power gains."""
+        if self.unit == "db":
+            return 10 ** (self.decibels(values) / 10)
+        return 1 / values if self.negate else values
 
 
 def is_unit(cell: str) -> bool:
@@ -30,11 +51,13 @@ def names_a_signal(name: str) -> bool:
     return bool(_unit_in_name(name) or _OFTEN_IN_DECIBELS & {*words_in(name)})
 
 
-def choose_unit(samples: Samples, unit: str | None) -> tuple[str, str]:
+def choose_unit(samples: Samples, unit: str | None, negate: bool) -> tuple[str, str]:
     """The unit, and how it is known."""
     if samples.is_complex:
         if unit == "db":
             raise ValueError("complex coefficients cannot be in dB; leave out unit= (--unit)")
+        if negate:
+            raise ValueError("complex coefficients are no loss; leave out negate= (--negate)")
         return "linear", "as |h|^2 of complex coefficients"
     named = _unit_in_name(samples.name)
     if unit is not None:
@@ -43,6 +66,8 @@ def choose_unit(samples: Samples, unit: str | None) -> tuple[str, str]:
         return named, "from the header"
     if _too_negative_for_linear(samples):
         return "db", "from the negative values, which cannot be linear"
+    if negate:
+        return "db", "as only a level in dB has a sign"
     raise ValueError(
         "neither the header nor the values tell whether the samples are in dB or linear; "
         "pass unit='db' or unit='linear' (--unit db or --unit linear)"

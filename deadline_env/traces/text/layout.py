@@ -4,8 +4,17 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from deadline_env.traces.cells import filled_length, is_comment, is_figure, is_number, parse, split
+from deadline_env.traces.cells import (
+    filled,
+    filled_length,
+    is_comment,
+    is_figure,
+    is_number,
+    parse,
+    split,
+)
 from deadline_env.traces.columns import ColumnRequest, matching_columns
+from deadline_env.traces.inference.times import is_time_unit
 from deadline_env.traces.inference.units import is_unit
 from deadline_env.traces.samples import Lines, Rows
 
@@ -153,10 +162,15 @@ def _join_unit_row(rows: Rows, header_line: int, names: list[str]) -> tuple[list
     """The names with the units in the row below them, if any, and the line where the data begin."""
     below = next((number for number in rows if number > header_line), None)
     if below and _is_unit_row(rows[below], names):
-        return [f"{name} {unit}" for name, unit in zip(names, rows[below], strict=True)], below + 1
+        units = [cell if filled([cell.strip("()[]")]) else "" for cell in rows[below]]
+        return [f"{name} {unit}" for name, unit in zip(names, units, strict=True)], below + 1
     return names, header_line + 1
 
 
 def _is_unit_row(cells: list[str], names: list[str]) -> bool:
-    fits = len(cells) == len(names) and not any(map(is_number, cells))
-    return fits and any(map(is_unit, cells))
+    """A dash there stands for a pure number, so some rows hold no unit of power."""
+    if len(cells) != len(names) or any(map(is_number, cells)):
+        return False
+    units = [cell.strip("()[]") for cell in cells]
+    only_dashes = {*units} == {"-"} and cells != ["-"]
+    return only_dashes or any(is_unit(unit) or is_time_unit(unit) for unit in units)

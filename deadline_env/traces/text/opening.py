@@ -6,6 +6,7 @@ from typing import TextIO
 from deadline_env.traces.cells import is_comment, is_filler, split
 from deadline_env.traces.columns import ColumnRequest
 from deadline_env.traces.samples import HEAD_ROWS, Lines, Table
+from deadline_env.traces.text.batches import batches
 from deadline_env.traces.text.encodings import LEGACY_ENCODING
 from deadline_env.traces.text.layout import find_layout
 from deadline_env.traces.text.row import LongRow, find_long_row, read_row
@@ -39,8 +40,9 @@ def _read_head(file: TextIO) -> Lines:
     head: Lines = {}
     comment: Lines = {}
     characters = 0
-    for number, whole_line in enumerate(file, 1):
-        line = whole_line[:_HEAD_LINE_CHARACTERS].rstrip("\n")
+    lines = (line for text in batches(file) for line in text.split("\n")[:-1])
+    for number, whole_line in enumerate(lines, 1):
+        line = whole_line[:_HEAD_LINE_CHARACTERS]
         if is_filler(line) or is_filler(line.lstrip("#%/")):
             continue
         if is_comment(line):

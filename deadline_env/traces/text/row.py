@@ -6,8 +6,7 @@ from deadline_env.traces.cells import filled_length, is_figure, parse, split
 from deadline_env.traces.collector import Collector
 from deadline_env.traces.columns import ColumnRequest, loosely_matching_columns
 from deadline_env.traces.samples import Rows, Samples, Sinks, Table, check_size
-
-_BATCH_CHARACTERS = 1 << 16
+from deadline_env.traces.text.batches import BATCH_CHARACTERS
 
 
 class LongRow(Table):
@@ -40,7 +39,7 @@ def read_row(
     """Read a row's samples. Their name is a label that opens the row, or else the line above."""
     line = line.strip().removesuffix(separator or "")
     name = above.strip(' "\n,;\t')
-    label = split(line[:_BATCH_CHARACTERS], separator)[0]
+    label = split(line[:BATCH_CHARACTERS], separator)[0]
     labelled = parse(label) is None
     name = label if labelled else name
     if column not in (None, 1) and not loosely_matching_columns([name], str(column)):
@@ -65,7 +64,7 @@ def read_row(
 def _parts(line: str, separator: str | None) -> Iterator[str]:
     """Pieces of a row, cut between cells."""
     start = 0
-    while (end := line.find(separator or " ", start + _BATCH_CHARACTERS)) >= 0:
+    while (end := line.find(separator or " ", start + BATCH_CHARACTERS)) >= 0:
         if line.count('"', start, end) % 2:  # That separator is inside a quoted cell.
             end = line.find(separator or " ", end + 1)
             if end < 0:

@@ -3,7 +3,6 @@
 import re
 from array import array
 from collections.abc import Iterable
-from itertools import islice
 from typing import TextIO
 
 import numpy as np
@@ -11,15 +10,15 @@ import numpy as np
 from deadline_env.traces.cells import COMMENT_MARKS, filled_length, is_comment, is_filler, split
 from deadline_env.traces.collector import Collector
 from deadline_env.traces.samples import Rows, Samples, Sinks, Table
+from deadline_env.traces.text.batches import batches
 from deadline_env.traces.text.layout import Layout
 
-_BATCH_CHARACTERS = 1 << 16
 _ALL_BUT_LINE_END = bytes(range(256)).replace(b"\n", b"")
 _TOTAL_ROW = re.compile(r'"?(total|sum|mean|average)"?[,;\t ]', re.IGNORECASE)
 
 
 class TextTable(Table):
-    """A table in a file that is open at its start. `notes` say how it was saved."""
+    """A table in an open file. `notes` say how it was saved."""
 
     def __init__(self, file: TextIO, layout: Layout, notes: list[str]) -> None:
         self.file, self.layout, self.notes = file, layout, notes
@@ -32,9 +31,8 @@ class TextTable(Table):
         layout, width = self.layout, len(self.names)
         collector = Collector(layout.separator)
         line_numbers = array("i")
-        next_line = 1 + sum(1 for _ in islice(self.file, layout.first_line - 1))
-        while text := self.file.read(_BATCH_CHARACTERS) + self.file.readline():
-            text = text if text.endswith("\n") else text + "\n"
+        next_line = layout.first_line
+        for text in batches(self.file, next_line):
             line_count = text.count("\n")
             cells = _regular_cells(text, line_count, layout)
             if cells and collector.add_numbers(cells[index::width]):

@@ -100,6 +100,20 @@ def test_the_function_does_what_the_command_does(tmp_path, capsys):
         assert compare_trace(source, 2, 3, states=3).replayed == found.replayed
 
 
+@pytest.mark.filterwarnings("always")
+def test_the_command_shows_a_warning_once_and_can_negate(tmp_path, capsys):
+    log = tmp_path / "log.csv"
+    log.write_text("\n".join(["rssi_dbm", *map(str, -fading_db(100))]))
+    command = ["compare", "-T", "2", "--states", "2", "--trace", str(log)]
+    assert main(command) == 0
+    assert "".join(capsys.readouterr()).count("the sign seems dropped") == 1
+    assert main([*command, "--negate"]) == 0
+    out, err = capsys.readouterr()
+    assert not err and out.endswith(
+        str(compare_trace(fading_db(100), slots=2, states=2)).partition("Fitted")[2] + "\n"
+    )
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

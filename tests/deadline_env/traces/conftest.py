@@ -1,3 +1,4 @@
+import json
 import warnings
 
 import numpy as np
@@ -33,6 +34,25 @@ def read(tmp_path_factory):
 def clean():
     """400 readings in dBm."""
     return np.round(np.random.default_rng(0).normal(-80, 2, 400)).astype(int).tolist()
+
+
+@pytest.fixture
+def walk():
+    """200 readings in dBm that drift, as those of a moving radio do."""
+    return (-70 + np.random.default_rng(3).normal(0, 1.5, 200).cumsum()).round().astype(int)
+
+
+@pytest.fixture(params=["csv", "json lines"])
+def read_as(request, read):
+    """Read a dict of columns, once as text and once as JSON."""
+
+    def read_columns(columns, *args, **options):
+        if request.param != "csv":
+            rows = zip(*(np.asarray(cells).tolist() for cells in columns.values()), strict=True)
+            columns = "\n".join(json.dumps(dict(zip(columns, row, strict=True))) for row in rows)
+        return read(columns, *args, **options)
+
+    return read_columns
 
 
 @pytest.fixture

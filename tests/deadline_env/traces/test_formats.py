@@ -7,6 +7,7 @@ import json
 import lzma
 import pickle
 import tarfile
+import warnings
 import zipfile
 from datetime import datetime, timedelta
 
@@ -156,7 +157,6 @@ def test_absent_and_damaged_records(read, assert_reads):
     assert_reads(read(text, skip_invalid=True), [-70, -71], [0, 1], skipped)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @given(
     st.recursive(
         st.none() | st.booleans() | st.integers(-99, 99) | st.floats() | st.just("a"),
@@ -167,6 +167,7 @@ def test_absent_and_damaged_records(read, assert_reads):
 def test_any_json_gives_valid_gains_or_a_one_line_message(tmp_path_factory, document):
     path = tmp_path_factory.getbasetemp() / "document"
     path.write_text(json.dumps(document))
+    warnings.simplefilter("ignore", UserWarning)
     try:
         assert read_trace(path, 1, "db", skip_invalid=True).gains.mean() == pytest.approx(1)
     except ValueError as error:

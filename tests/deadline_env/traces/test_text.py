@@ -36,6 +36,13 @@ LAYOUTS = {
     "titles": ("Drive 7, north\nFrequency,3500\n\n" + CLEAN, 2),
     "title and no header": ("Run 3\n" + table("", "{t},{x}"), 2),
     "unit row": (table("time,rssi\ns,dBm", "{t},{x}"), "rssi"),
+    "dash in the unit row": (table("n,rssi\n-,dBm", "{t},{x}"), "rssi"),
+    "dash as the samples' unit": (table("time,rssi\ns,-", "{t},{x}"), "rssi"),
+    "dashes in brackets": (table("time;rssi\n[ms];[-]", "{t};{x}"), "rssi"),
+    "only dashes as units": (table("n,rssi\n-,-", "{t},{x}"), "rssi"),
+    "line break in the header": (table('time,"rssi\n(dBm)"', "{t},{x}"), "rssi (dBm)"),
+    "line breaks in cells": (table("note;rssi", '"a;""b""\r\n\r\n7";{x}'), "rssi"),
+    "stray quotes": (table("dish,rssi", '{t}" wide,{x}'), "rssi"),
     "unit in cells": (table("time,rssi", "{t},{x} dBm"), "rssi"),
     "comments": (table("time,rssi", "{t},{x}", between="\n# at 3,5\n"), "rssi"),
     "commented header": (table("# time rssi", "{t} {x}"), "rssi"),
@@ -108,3 +115,12 @@ def test_values_and_gaps_survive_saving(read, marks):
         trace = read(line_end.join(map(separator.join, rows)), "gain", "linear", normalize=False)
         assert trace.gains.tolist() == [values[at] for at in kept]
         assert trace.starts.tolist() == [n for n, at in enumerate(kept) if at - 1 not in kept]
+
+
+def test_rows_keep_their_line_numbers_after_quoted_line_breaks(read):
+    levels = np.random.default_rng(0).integers(-80, -70, 6000)
+    rows = [f'{levels[row]},"{"wet" * (row % 9)}\nand\nwindy"' for row in range(6000)]
+    rows[5000] = "nan,"
+    trace = read("\n".join(["rssi,note", *rows]), normalize=False)
+    np.testing.assert_allclose(10 * np.log10(trace.gains), np.delete(levels, 5000))
+    assert "missing (first at line 15002)" in trace.summary()

@@ -1,5 +1,7 @@
 """Several links in one file, and picking rows."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -111,3 +113,78 @@ def test_only_the_picked_rows_and_broken_ones_can_stop_the_reading(read, assert_
 def test_bad_arguments_name_the_cause(read, options, message):
     with pytest.raises(ValueError, match=message):
         read(TWO_LINKS, **options)
+
+
+def test_gateways_that_hear_in_stretches(read, walk, assert_reads):
+    is_far = np.arange(200) // 12 % 2
+    heard = [
+        {"id": ["near", "far"][far], "rssi": int(x - 50 * far)}
+        for far, x in zip(is_far, walk, strict=True)
+    ]
+    log = "\n".join(json.dumps({"fcnt": n, "hotspots": [one]}) for n, one in enumerate(heard))
+    with pytest.warns(UserWarning, match="2 links .* 'hotspots.id'.*--where hotspots.id=near"):
+        read(log)
+    assert_reads(read(log, where={"hotspots.id": "near"}), walk[is_far == 0], range(0, 104, 12))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_three_nodes_whose_levels_overlap(read, assert_reads, seed):
+    nodes, places = np.random.default_rng(seed).integers(3, size=(2, 200))
+    levels = np.array([-47, -43, -63])[nodes] - 11 * places
+    log = "".join(f"Tag {'XYZ'[node]}: {x}\n" for node, x in zip(nodes, levels, strict=True))
+    with pytest.warns(UserWarning, match="3 links alternate in column 2,"):
+        read(log)
+    assert_reads(read(log, where={2: "Z:"}), levels[nodes == 2])
+
+
+ROWS = np.arange(800)
+SCHEDULES = {
+    "in turn": ROWS % 3,
+    "at random": np.random.default_rng(0).integers(3, size=800),
+    "in stretches": ROWS // 40 % 3,
+    "after the first rows": ROWS // 400,
+}
+
+
+def rayleigh_db(seed=0, size=800):
+    return 10 * np.log10(np.random.default_rng(seed).exponential(size=size))
+
+
+@pytest.mark.parametrize("schedule", SCHEDULES)
+@pytest.mark.parametrize(
+    "labels", [["roof", "mast", "shed"], [1, 2, 3], [868.1, 868.3, 868.5]], ids=str
+)
+def test_any_column_may_tell_links_apart(read_as, schedule, labels):
+    link = SCHEDULES[schedule]
+    log = {"x": np.array(labels)[link], "rssi": (rayleigh_db() - 50 - 25 * link).round(1)}
+    with pytest.warns(UserWarning, match=f"{link.max() + 1} links .* column 1 'x'"):
+        read_as(log, "rssi")
+
+
+def test_linear_links_are_compared_in_decibels(read):
+    link = SCHEDULES["in stretches"]
+    with pytest.warns(UserWarning, match="3 links .* 'x'"):
+        read({"x": link, "mw": 10 ** (rayleigh_db() / 10 - 3 * link)}, "mw")
+
+
+def test_the_key_around_an_id_says_whose_it_is(read, clean):
+    log = [{"gateways": [{"id": "ab"[n // 50 % 2], "rssi": x}]} for n, x in enumerate(clean)]
+    with pytest.warns(UserWarning, match="alternate in column 1 'gateways.id'"):
+        read(json.dumps(log))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("drifts", [False, True])
+def test_columns_that_tell_no_links_apart_give_no_warning(read, seed, drifts):
+    rng = np.random.default_rng(seed)
+    level = (rng.normal(0, 1.5, 800).cumsum() if drifts else rayleigh_db(seed)).round(1) - 80
+    log = {
+        "unrelated": rng.choice(["a", "b", "c"], 800),
+        "subframe": ROWS % 10,
+        "hour": ROWS // 100,
+        "grade": np.where(level > np.median(level), "good", "poor"),
+        "report": ((level + rng.normal(0, 2, 800)) // 2).astype(int) + 60,
+        "crc": np.where(level + rng.normal(0, 2, 800) > np.quantile(level, 0.2), "ok", "bad"),
+        "rssi": level,
+    }
+    assert read(log, "rssi").gains.size == 800
