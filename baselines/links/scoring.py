@@ -16,7 +16,8 @@ from baselines.links.optimal import LinksOptimal
 from baselines.links.policy import LinksScheduler
 from baselines.policy import Policy
 from baselines.progress import stage
-from baselines.scoring.intervals import sample_mean
+from baselines.scoring import AccuracyWarning
+from baselines.scoring.intervals import effective_size, sample_mean
 from baselines.scoring.randomness import GeneratorWatch, borrowed_random_streams
 from baselines.scoring.regrets import SampledScore, score_from_regrets
 from baselines.scoring.sampled import GROUPED_CALLS, LEAST_GROUPS, MIN_EPISODES, sampled_score_of
@@ -26,6 +27,7 @@ from deadline_env.arrays import Floats
 from deadline_env.links import LinksProblem
 
 TARGET_DB, TARGET_SHARE = 0.002, 0.03  # the default interval meets the wider of these
+LEAST_CARRIERS = 10  # batches; a sum that fewer carry has a tail that was not seen
 GROWTH = 1.5  # between two looks at the interval; few looks keep stopping from biasing it
 # Sizes of work are counted in gains: episodes × slots × links.
 BATCH_GAINS, MOST_BATCH = 25_000, 250
@@ -69,15 +71,24 @@ def sampled_score(
         confidence: The chance that each interval holds the true value.
 
     Returns:
-        The energy and the gap, with their intervals.
+        The energy and the gap, with their intervals. An `AccuracyWarning` says if they rest on a
+        few costly episodes.
 
     Raises:
         ValueError: If an argument is invalid, or the policy's answer is NaN, is misshapen or
             depends on the other episodes of its batch.
     """
     regrets = regrets_by_batch(policy, problem, LinksOptimal, episodes, seed, confidence)
+    optimal, means = LinksOptimal(problem), regrets.mean(axis=1)
+    if not _is_precise(means, optimal, confidence) and effective_size(means) < LEAST_CARRIERS:
+        warnings.warn(
+            f"a few of the {regrets.size:,} episodes carry most of the regret, so the energy and "
+            "the gap may lie above their intervals: play more episodes",
+            AccuracyWarning,
+            stacklevel=2,
+        )
     batches = np.arange(len(regrets)).repeat(regrets.shape[1])
-    return score_from_regrets(regrets.ravel(), LinksOptimal(problem), confidence, groups=batches)
+    return score_from_regrets(regrets.ravel(), optimal, confidence, groups=batches)
 
 
 def regrets_by_batch(

@@ -21,7 +21,7 @@ from baselines.optimum import costs
 from baselines.optimum.curves import geometric_grid
 from baselines.policy import require_within_packet
 from baselines.progress import stage, tracked
-from deadline_env.arrays import Floats
+from deadline_env.arrays import Floats, Ints
 from deadline_env.links import LinksProblem
 from deadline_env.links.dynamics import floors, nats_to_reach
 
@@ -71,7 +71,7 @@ class LinksSolution:
         in_use = nats_to_reach(floor) + kept <= beta[:, None]
         count, offset = in_use.sum(axis=1), (floor * in_use).sum(axis=1)
 
-        def surplus(point: Floats) -> Floats:  # S + Φ − β, with these links in use
+        def surplus(point: Ints) -> Floats:  # S + Φ − β, with these links in use
             return count * (m[point] + log_best) - offset + x[point] - beta
 
         low, high = np.zeros(len(beta), dtype=np.intp), np.full(len(beta), len(x) - 1)

@@ -57,7 +57,8 @@ def water_curves(channel: LinksChannel, most_nats: float, detail: float) -> list
 
 def atoms(marginal: Channel, cells: int) -> tuple[Floats, Floats]:
     """Rising log gains, and their probabilities. A density's bulk is cut into this many cells."""
-    corners = np.linspace(*np.log(marginal.bulk), cells)
+    low, high = np.log(marginal.bulk)
+    corners = np.linspace(low, high, cells)
     log_g, chances = (part.ravel() for part in marginal.quadrature(corners[None, None]))
     order = np.argsort(log_g)
     order = order[chances[order] > 0]

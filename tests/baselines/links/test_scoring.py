@@ -134,6 +134,12 @@ def test_a_noisy_score_goes_on_until_it_is_precise():
     assert half_width_db(noisy) <= max(0.002, 0.03 * noisy.gap_db)
 
 
+def test_a_score_that_rests_on_a_few_episodes_warns():
+    problem = LinksProblem(100, 3, 3, TABLE)
+    with pytest.warns(baselines.AccuracyWarning, match="a few of the 500 episodes"):
+        sampled_score(lambda beta, g, t: np.random.normal(11, 5, g.shape), problem, episodes=500)
+
+
 def test_a_seed_fixes_the_score_and_leaves_the_global_generator_alone():
     policy, _ = with_a_coin(0.1, shared=True)
     before = np.random.get_state()[1].copy()
