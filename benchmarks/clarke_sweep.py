@@ -29,8 +29,8 @@ from deadline_env import Problem
 
 BITS, SYMBOLS, SLOTS, SLOT_SECONDS, PEAK_WATTS = 256, 180, 10, 1e-3, 10 ** (23 / 10 - 3)
 LINK = "--bits 256 --bandwidth 180kHz --slot-length 1ms -T 10 --noise-figure 5 --peak-dbm 23"
-CASES = [(10, 1e-4), (200, 1e-4), (50, 1e-4), (10, 1e-2), (200, 1e-2), (20, 1e-3), (100, 1e-3)]
-TONES, BATCH, MISSES = 16, 250_000, 300
+CASES = [(200, 1e-2), (10, 1e-2), (100, 1e-3), (20, 1e-3), (200, 1e-4), (50, 1e-4), (10, 1e-4)]
+TONES, BATCH, MISSES = 16, 250_000, 200
 DRIVER = """#include "schedule.h"
 void decide(uint32_t t, long count, const uint32_t *left, const int32_t *snr, uint32_t *sent)
 { for (long i = 0; i < count; i++) sent[i] = deadline_bits(t, left[i], snr[i]); }

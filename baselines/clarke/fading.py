@@ -21,7 +21,7 @@ from deadline_env import Radio
 from deadline_env.arrays import Floats
 from deadline_env.radio import GAIN_FLOOR
 
-MAX_PACKETS, MAX_GAINS = 400_000, 4_000_000
+MAX_PACKETS, MAX_GAINS = 200_000, 3_000_000
 TRUE_SHARE, SINGLE_SLOT_SHARE = 0.3, 0.15
 POWERS = (0, 1, 2, 4, 16)  # from a fade of all the slots to one of the last alone
 MAX_DEPTHS = 16

@@ -50,11 +50,12 @@ def lay_out(radio: Radio, units: Units, snr_cdb: Ints, mass: Floats, size_bytes:
     needed_snr, carried = _capacity_levels(radio, units, snr_cdb, mass, most_levels)
     free = size_bytes - len(carried) * (AXIS_BYTES + entry)
     layers = max(min(radio.slots - 1, round((free / entry) ** (1 / 3))), 1)
-    most_columns = min(math.isqrt(3 * free // (2 * entry * layers)), MAX_INTERVALS)
+    most = MAX_INTERVALS if radio.slots > 1 else 2  # the last slot has no choice
+    most_columns = min(math.isqrt(3 * free // (2 * entry * layers)), most)
     # One column serves every SNR that carries nothing.
     columns = _snr_starts(snr_cdb.clip(needed_snr[1] - 1), mass, most_columns)
     free -= AXIS_BYTES * (layers + len(columns))
-    rows = min(free // (entry * layers * len(columns) + AXIS_BYTES), MAX_INTERVALS, units.count)
+    rows = min(free // (entry * layers * len(columns) + AXIS_BYTES), most, units.count)
     # The schedule changes fastest near the deadline and at small backlogs. The whole packet, at
     # which a radio may wait for many slots, has the last row to itself.
     slots_left = _rising(np.geomspace(2, radio.slots + 1, layers + 1)[:-1], 2)

@@ -85,12 +85,13 @@ def _draw(
         )
     unseen = any((row.miss_probability or 0) < floor for row in scored)
     across = "miss probability" + (f"; any under {floor:.0e} are drawn there" if unseen else "")
-    axes.set(xscale="log", xlabel=across, ylabel=label, ylim=(0, None))
+    span = max(min(seen.min(), curve.least_miss), floor) / 2, 2 * along[-1]
+    axes.set(xscale="log", xlabel=across, xlim=span, ylabel=label, ylim=(0, None))
     heading, _, footnote = literal(title).partition("\n")
     if radio is not None:
         chain = "" if radio.doppler_hz is None else ": the chain's figures, not Clarke fading's"
         heading = literal(f"{radio}\n{curve.problem.channel}{chain}")
-    figure.suptitle(heading, fontsize="medium")
+    figure.suptitle(heading, fontsize="medium", wrap=True)
     figure.supxlabel(footnote, x=0.01, ha="left", fontsize="x-small", color="0.3")
     axes.grid(alpha=0.25)
     figure.legend(loc="outside right center", frameon=False)
