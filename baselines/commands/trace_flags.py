@@ -8,17 +8,8 @@ from baselines.replay import DEFAULT_FIT_FRACTION, Split
 from baselines.replay.comparison import fit_summary
 from deadline_env import Problem, Radio, read_trace
 
-READING_FLAGS = (
-    "column",
-    "unit",
-    "where",
-    "time",
-    "missing",
-    "negate",
-    "no_normalize",
-    "skip_invalid",
-)
-TRACE_FLAGS = (*READING_FLAGS, "fit_fraction", "states")
+READING_FLAGS = ("column", "unit", "where", "time", "missing", "negate", "skip_invalid")
+TRACE_FLAGS = (*READING_FLAGS, "no_normalize", "fit_fraction", "states")
 
 
 def add_trace_flags(parser: argparse.ArgumentParser) -> None:
@@ -59,9 +50,8 @@ def fitted(
         negate=bool(args.negate),
     )
     # The warnings have just been shown. The summary that is stored keeps them.
-    print(
-        *(line for line in trace.summary().split("\n") if not line.startswith("warning:")), sep="\n"
-    )
+    lines = trace.summary().split("\n")
+    print("\n".join(line for line in lines if not line.startswith("warning:")))
     fraction = DEFAULT_FIT_FRACTION if args.fit_fraction is None else args.fit_fraction
     split = Split.of(trace, fraction, args.states)
     problem = split.fit(problem)

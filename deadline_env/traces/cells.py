@@ -16,6 +16,8 @@ _TYPESET_SIGNS = str.maketrans(
 _DECIBEL_SUFFIX = re.compile(r"(?<=\d)\s?dBm?$", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+\N{MINUS SIGN}\N{EN DASH}]?\d*,\d+([eE][-+]?\d+)?(\s?dBm?)?")
 _THOUSANDS_COMMA = re.compile(r"[1-9]\d{0,2},\d{3}")
+_GROUPED = re.compile(r"\d{1,3}|[1-9]\d{0,2}(?P<mark>[,.'\s])\d{3}(?P<more>(?P=mark)\d{3})*")
+_FRACTION_MARK = re.compile(r"-?\d+([.,])(?:\d{1,2}|\d{4,})")
 _DATE_OR_TIME = re.compile(r"\d+[-/:.]\d[-+\d/:._TZ ]*(,\d+)?( ?[AP]M| UTC)?")
 # A spreadsheet's error values, such as #N/A and #DIV/0!, are cells and not comments.
 _COMMENT = re.compile(r'"?(#(?!N/A|NV\b|NAME\?|[A-Z/0]+!)|%|//)')
@@ -33,8 +35,8 @@ def is_comment(line: str) -> bool:
 
 
 def is_filler(line: str) -> bool:
-    """Whether a line is empty, bare separators (a spreadsheet's empty row) or a drawn rule."""
-    if not line.strip(",;| \t\n\x1a\N{NO-BREAK SPACE}"):
+    """Whether a line is empty, bare separators, a drawn rule or a code fence."""
+    if not line.strip(",;| \t\n\x1a\N{NO-BREAK SPACE}") or line.startswith("```"):
         return True
     return ("---" in line or "===" in line) and _RULE.fullmatch(line) is not None
 
@@ -110,3 +112,18 @@ def has_decimal_commas(cells: list[str], separator: str | None) -> bool:
     if not with_comma or any("." in cell for cell in cells):
         return False
     return separator == ";" or len(with_comma) == sum(map(is_number, cells))
+
+
+def thousands_mark(cells: list[str], beside: list[str]) -> str:
+    """The mark that groups the digits of a column of whole numbers, or "" unless that is plain.
+
+    `1,500` alone may be a fraction. It is not, below `500` or `beside` a cell such as `-70.5`.
+    """
+    grouped = [match for cell in cells if (match := _GROUPED.fullmatch(cell))]
+    marks = {match["mark"] for match in grouped} - {None}
+    if len(grouped) < len(cells) or len(marks) != 1:
+        return ""
+    mark = marks.pop()
+    decimal_marks = {match[1] for cell in beside if (match := _FRACTION_MARK.fullmatch(cell))}
+    is_plain = mark not in ",." or any(match["more"] or len(match[0]) == 3 for match in grouped)
+    return mark if is_plain or (decimal_marks and mark not in decimal_marks) else ""

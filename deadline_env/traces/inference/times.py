@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deadline_env.traces.cells import filled
+from deadline_env.traces.cells import filled, thousands_mark
 from deadline_env.traces.collector import Collector, as_text
 from deadline_env.traces.columns import words_in
 from deadline_env.traces.inference.dates import DAY_SECONDS, date_parts, parse_dates
@@ -120,7 +120,8 @@ class TimeReader:
         self._name = table.names[index]
         self._column = describe_column(index + 1, self._name)
         self._parts = _parts_in(table.head(index))
-        self._numbers = _number_collector(table.head(index))
+        beside = [cell for other in table.numeric[:20] for cell in table.head(other)[:20]]
+        self._numbers = _number_collector(table.head(index), beside)
         self._dates = {index: _DateCollector()} if self._parts else {}
         if len(self._parts) == 1:
             rest = {"date", "clock"} - self._parts
@@ -165,7 +166,20 @@ def _have_units(head: list[str]) -> bool:
     return 2 * sum(map(ends_in_time_unit, head)) > len(filled(head))
 
 
-def _number_collector(head: list[str]) -> Collector:
+class _GroupedCollector(Collector):
+    """Collects whole numbers whose thousands are separated by a mark."""
+
+    def __init__(self, mark: str) -> None:
+        super().__init__(";")
+        self._mark = mark
+
+    def add(self, cells: Cells) -> None:
+        super().add([cell.replace(self._mark, "") for cell in as_text(cells)])
+
+
+def _number_collector(head: list[str], beside: list[str]) -> Collector:
+    if mark := thousands_mark(filled(head), beside):
+        return _GroupedCollector(mark)
     return (_SecondsCollector if _have_units(head) else Collector)(";")
 
 
@@ -212,7 +226,7 @@ def _first_values(head: list[str]) -> Floats:
     if _parts_in(head):
         values = np.fmin(*parse_dates(head))
     else:
-        collector = _number_collector(head)
+        collector = _number_collector(head, [])
         collector.add(head)
         values = collector.samples().values
     return values[np.abs(values) < 1e30]

@@ -172,5 +172,5 @@ def _is_unit_row(cells: list[str], names: list[str]) -> bool:
     if len(cells) != len(names) or any(map(is_number, cells)):
         return False
     units = [cell.strip("()[]") for cell in cells]
-    only_dashes = {*units} == {"-"} and cells != ["-"]
+    only_dashes = {*units} - {""} == {"-"} and cells != ["-"]
     return only_dashes or any(is_unit(unit) or is_time_unit(unit) for unit in units)

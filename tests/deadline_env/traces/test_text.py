@@ -40,6 +40,8 @@ LAYOUTS = {
     "dash as the samples' unit": (table("time,rssi\ns,-", "{t},{x}"), "rssi"),
     "dashes in brackets": (table("time;rssi\n[ms];[-]", "{t};{x}"), "rssi"),
     "only dashes as units": (table("n,rssi\n-,-", "{t},{x}"), "rssi"),
+    "a dash as the only unit": (table("site,rssi\n,-", "a,{x}"), "rssi"),
+    "code fence": (f"```csv\n{CLEAN}```\n", "rssi"),
     "line break in the header": (table('time,"rssi\n(dBm)"', "{t},{x}"), "rssi (dBm)"),
     "line breaks in cells": (table("note;rssi", '"a;""b""\r\n\r\n7";{x}'), "rssi"),
     "stray quotes": (table("dish,rssi", '{t}" wide,{x}'), "rssi"),

@@ -66,6 +66,25 @@ def test_times_with_their_unit_do_not_make_decimal_commas_part_the_cells(read, c
     assert trace.slot_seconds == 0.00025
 
 
+@pytest.mark.parametrize(
+    ("first", "mark", "decimals", "slot_seconds"),
+    [
+        (1000, ",", ".5", 0.5),
+        (1000, ".", ",5", 0.5),
+        (1000, "\N{NO-BREAK SPACE}", "", 0.5),
+        (0, ",", "", 0.5),
+        (900_000, ".", "", 0.5),
+        (1000, ".", ".5", 0.0005),
+        (1000, ",", "", 0.0005),
+    ],
+)
+def test_times_with_their_thousands_separated(read, clean, first, mark, decimals, slot_seconds):
+    times = [f"{first + 500 * row:,}".replace(",", mark) for row in range(400)]
+    rows = "".join(f"{time};{x}{decimals}\n" for time, x in zip(times, clean, strict=True))
+    trace = read("time_ms;rssi\n" + rows, "rssi")
+    assert (trace.slot_seconds, trace.starts.tolist()) == (slot_seconds, [0])
+
+
 def test_times_that_cannot_be_read_are_noted_and_picked_rows_still_show_gaps(
     read, clean, assert_reads
 ):
