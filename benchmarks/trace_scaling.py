@@ -60,7 +60,7 @@ def write_workbook(path: Path, values: Values) -> None:
     book.save(path)
 
 
-FORMS: dict[str, tuple[Writer, int]] = {
+FORMATS: dict[str, tuple[Writer, int]] = {
     "one column": (lines("rssi_dbm\n", "{x}"), MILLION),
     "a table of three columns": (lines("site,rssi_dbm,state\n", "a,{x},ok"), MILLION),
     "a table with dates and cells": (write_dated, MILLION),
@@ -97,11 +97,11 @@ def peak_bytes(path: Path) -> int:
 
 def main() -> None:
     values = np.random.default_rng(0).normal(-80, 6, MILLION).round(2)
-    print("| form | samples | seconds | time against a tenth | bytes for each further sample |")
+    print("| format | samples | seconds | time against a tenth | bytes for each further sample |")
     print("|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "trace"
-        for form, (write, size) in FORMS.items():
+        for name, (write, size) in FORMATS.items():
             write(path, values[: size // 10])
             small_seconds, small_peak = seconds_to_read(path, repeats=3), peak_bytes(path)
             write(path, values[: size // 5])
@@ -110,7 +110,7 @@ def main() -> None:
             seconds = seconds_to_read(path, repeats=2)
             ratio = seconds / small_seconds
             print(
-                f"| {form} | {size:,} | {seconds:.2f} | {ratio:.1f}× | {growth:.0f} |", flush=True
+                f"| {name} | {size:,} | {seconds:.2f} | {ratio:.1f}× | {growth:.0f} |", flush=True
             )
 
 

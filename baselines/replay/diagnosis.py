@@ -1,4 +1,13 @@
-"""Why the chain's optimum fell short in a replay. Each cause is tested on the trace itself."""
+"""Why the chain's optimum fell short in a replay.
+
+The chain misled if optimal loses 0.1 dB, or falls short of its gain on the chain by 0.5 dB and by
+more than its interval. The causes are tested on the trace itself, in this order:
+
+1. The level shifted: replay the held-out part, moved back to the fitted level.
+2. The held-out part offers less: even hindsight gains less than the chain promised.
+3. The trace is not such a chain: replay the fitted part.
+4. A few episodes: replay without the costliest 5%.
+"""
 
 import math
 
@@ -32,7 +41,7 @@ def why_misled(split: Split, optimal: Scheduler, promised_db: float, row: Replay
 
 
 def excess_misses(promised: float, row: Replayed) -> str:
-    """A sentence if optimal missed far too often, which a gain in cost can hide."""
+    """A sentence if optimal missed over three times as often as promised, which a gain can hide."""
     # Misses come in bursts, so the margin is wider than independent ones would need.
     if row.misses <= 3 * promised * row.episodes + 3:
         return ""

@@ -98,7 +98,7 @@ def row_of(rows: list[Replayed], baseline: str) -> Replayed:
 
 
 def write_replay(folder: Path, rows: list[Replayed], radio: Radio | None = None) -> None:
-    """Write the rows to replay.csv in `folder`, with physical units too if there is a radio."""
+    """Write replay.csv, whose columns are the fields of `Replayed`, and a radio's own units."""
     write_results(folder / "replay.csv", stored_rows(rows, radio))
 
 

@@ -1,4 +1,7 @@
-"""Reading JSON, be it one document or a record on each line."""
+"""Reading JSON, be it one document or a record on each line.
+
+A document may be a bare list, a list of records, an object of lists, or what pandas writes.
+"""
 
 import json
 import os

@@ -1,5 +1,8 @@
 """Dates and times of day as loggers write them.
 
+Examples: `2024-03-05T10:06:39.5+01:00`, `2024.03.05_10.06.39`, `20240305100639`,
+`05.03.2024 10:06`, `3/5/24 10:06:39 AM`, `Mar 5, 2024 10:06:39`, `10:06:39` and `0 days 10:06:39`.
+
 Libraries take tens of microseconds a cell, or need the format beforehand. Here the cells are
 grouped by their shape, which is the text with every digit made 0. A shape is matched once, and
 its fields are then cut from all its cells together.

@@ -67,7 +67,7 @@ class LabelCollector:
 
 
 def rows_where(conditions: list[tuple[Labels, str]]) -> Mask:
-    """The rows that have every one of the wanted labels."""
+    """The rows that have all the wanted labels. Numbers match by value, and text as text."""
     chosen = np.ones(conditions[0][0].codes.size, dtype=bool)
     for position, (labels, wanted) in enumerate(conditions):
         matching = chosen & np.isin(labels.codes, _codes_of(labels.texts, wanted))

@@ -1,4 +1,8 @@
-"""Reading the columns of a text table."""
+"""Reading the columns of a text table.
+
+Where spaces separate the cells, an empty cell shifts those after it. Such a row is invalid, unless
+the empty cell is the sample's own.
+"""
 
 import re
 from array import array
