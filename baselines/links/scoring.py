@@ -98,13 +98,17 @@ def regrets_by_batch(
     episodes: int | None,
     seed: int,
     confidence: float,
+    calls_per_slot: int = 1,
 ) -> Floats:
-    """The summed regrets [batch, episode] of `sampled_score`, measured from any optimum."""
-    _check(policy, problem, episodes, confidence)
+    """The summed regrets [batch, episode] of `sampled_score`, measured from any optimum.
+
+    A policy that asks several agents has that many `calls_per_slot`, and needs fewer batches.
+    """
+    _check(policy, problem, episodes, seed, confidence)
     optimal, rng = make_optimal(problem), gain_stream(seed)
     most = episodes or min(DEFAULT_GAINS // _gains_per_episode(problem), MAX_DEFAULT_EPISODES)
     with borrowed_random_streams(seed), stage("scoring, episode", episodes) as progress:
-        batch, least = _batches(policy, problem, most)
+        batch, least = _batches(policy, problem, most, calls_per_slot)
         chunk = max(CHUNK_GAINS // (batch * _gains_per_episode(problem)), 1) * batch
         parts = []
         for total in _looks(episodes or least * batch, most, batch):
@@ -135,7 +139,9 @@ def quick_gap_db(policy: LinksScheduler) -> float:
     return _gap_db(_summed_regrets(policy, optimal, gains, episodes).mean(), optimal)
 
 
-def _check(policy: Policy, problem: LinksProblem, episodes: int | None, confidence: float) -> None:
+def _check(
+    policy: Policy, problem: LinksProblem, episodes: int | None, seed: int, confidence: float
+) -> None:
     if not callable(policy):
         raise ValueError(
             f"a policy on links is a callable (beta, g, t) -> nats, not {type(policy).__name__}: "
@@ -148,6 +154,8 @@ def _check(policy: Policy, problem: LinksProblem, episodes: int | None, confiden
             f"episodes must be a whole number from {MIN_EPISODES} to {MAX_EPISODES}, "
             f"not {episodes!r}"
         )
+    if not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise ValueError(f"seed must be a whole number, at least 0, not {seed!r}")
     if not 0 < confidence < 1:
         raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")
     made_for = getattr(policy, "problem", None)
@@ -167,14 +175,17 @@ def _gains_per_episode(problem: LinksProblem) -> int:
     return problem.slots * problem.links
 
 
-def _batches(policy: Policy, problem: LinksProblem, most: int) -> tuple[int, int]:
+def _batches(
+    policy: Policy, problem: LinksProblem, most: int, calls_per_slot: int
+) -> tuple[int, int]:
     """The episodes in a batch, and the fewest batches that give an honest interval."""
     watch = GeneratorWatch(policy)
     repeats = checked_repeatable(policy, problem)
     batch, least = min(BATCH_GAINS // _gains_per_episode(problem), MOST_BATCH), LEAST_GROUPS
     if not (isinstance(policy, LinksScheduler) and repeats and not watch.moved()):
         # A rare draw that a whole batch shares shows only in many calls.
-        batch, least = batch // 10, max(GROUPED_CALLS // problem.slots, LEAST_GROUPS)
+        batch = min(batch, batch * calls_per_slot // 10)
+        least = max(GROUPED_CALLS // (problem.slots * calls_per_slot), LEAST_GROUPS)
     batch = max(min(batch, most // least), 1)
     return batch - (batch == problem.links > 1), least  # see `checked_repeatable`
 
