@@ -1,11 +1,9 @@
 """Calling an agent that we know nothing about, and leaving it as it was."""
 
 import inspect
-import random
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,44 +11,67 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from baselines.agent_scoring import batches
-from baselines.agent_scoring.layers import SB3_VECTORS, all_layers, is_a, is_environment, space_of
+from baselines.agent_scoring.layers import SB3_VECTORS, all_layers, is_a, space_of
+from baselines.scoring.randomness import reachable
 
 PREDICT_KEYWORDS = {"deterministic", "state", "episode_start"}
-SEARCH_DEPTH = 3  # from a function to the model that it names, and on to the model's networks
+WHAT_AN_AGENT_IS = (
+    "an agent is a model with predict, or a function from a batch of NumPy observations to a batch "
+    "of actions, such as lambda x: network.actor_mean(torch.as_tensor(x, dtype=torch.float32))"
+)
 
 
 class Actor:
-    """A batch of observations -> a batch of actions in the environment's outermost space."""
+    """A batch of observations -> a batch of actions in the environment's outermost space.
+
+    Args:
+        agent: As for `score_agent`.
+        env: Any environment, for its spaces.
+
+    Raises:
+        ValueError: If the agent cannot be called so, or was made for other spaces.
+    """
 
     def __init__(self, agent: Any, env: Any) -> None:
         predict = getattr(agent, "predict", None)
         self._act: Any = predict if callable(predict) else agent
-        if not callable(self._act):
-            raise ValueError(
-                "agent must be a model with predict, or a function of a batch of observations, "
-                f"not {type(agent).__name__}"
-            )
-        _require_one_argument(self._act)
+        if fault := _why_unusable(agent, self._act):
+            raise ValueError(fault)
         _require_fit(agent, env)
         self._space = space_of(env, "action_space")
         self._keywords = _keywords(self._act)
-        self._networks = _networks(agent)
+        networks = [value for value in reachable(agent) if is_a(value, "torch.nn", "Module")]
+        self._modules = list({id(m): m for each in networks for m in each.modules()}.values())
+        self._has_answered = False
         self.uses_tensors = is_a(self._act, "torch.nn", "Module")
         self.memory: Any = None
+
+    def begin(self, uses_tensors: bool) -> None:
+        """Get ready for new episodes, in an environment that may give tensors."""
+        self.memory = None
+        self.uses_tensors |= uses_tensors
 
     def __call__(self, observations: Any, starts: NDArray[np.bool_] | None = None) -> Any:
         """With `starts`, the rows continue the episodes of the call before, or start anew."""
         count = batches.size_of(observations)
         offered: dict[str, Any] = {
             "deterministic": True,
-            "state": None,
-            "episode_start": np.ones(count, dtype=bool),
+            "state": None if starts is None else self.memory,
+            "episode_start": np.ones(count, dtype=bool) if starts is None else starts,
         }
-        if starts is not None:
-            offered |= {"state": self.memory, "episode_start": starts}
         observations = batches.each(self._tensor if self.uses_tensors else np.copy, observations)
-        with self._evaluating():
-            answer = self._act(observations, **{name: offered[name] for name in self._keywords})
+        try:
+            with self._evaluating():
+                answer = self._act(observations, **{key: offered[key] for key in self._keywords})
+        except Exception as error:
+            if self._has_answered:
+                raise
+            shapes = batches.each(lambda array: tuple(array.shape), observations)
+            raise ValueError(
+                f"the agent failed on observations of shape {shapes} "
+                f"({type(error).__name__}: {error}): {WHAT_AN_AGENT_IS}"
+            ) from error
+        self._has_answered = True
         if starts is not None and "state" in self._keywords and isinstance(answer, tuple):
             self.memory = answer[1]
         if isinstance(answer, tuple) and not _is_tuple_action(answer, self._space):
@@ -58,51 +79,45 @@ class Actor:
         return _checked_actions(answer, self._space, count)
 
     def _tensor(self, array: Any) -> Any:
-        weights = (weight for network in self._networks for weight in network.parameters())
+        weights = (weight for module in self._modules for weight in module.parameters())
         device = getattr(next(weights, None), "device", None)
         return sys.modules["torch"].tensor(array, device=device)
 
     @contextmanager
     def _evaluating(self) -> Iterator[None]:
         """In training mode, dropout would blur the answer and batch norm would learn from it."""
-        modes = [(part, part.training) for network in self._networks for part in network.modules()]
-        for part, _ in modes:
-            part.training = False
+        training = [module for module in self._modules if module.training]
+        for module in training:
+            module.training = False
         try:
             yield
         finally:
-            for part, training in modes:
-                part.training = training
+            for module in training:
+                module.training = True
 
 
-@contextmanager
-def seeded_global_generators(seed: int) -> Iterator[None]:
-    """Seeds the global generators, which agents and wrappers may draw from, and puts them back."""
-    word = int(np.random.SeedSequence(seed).generate_state(1)[0])
-    with ExitStack() as stack:
-        stack.callback(random.setstate, random.getstate())
-        stack.callback(np.random.set_state, np.random.get_state())
-        random.seed(word)
-        np.random.seed(word)
-        if torch := sys.modules.get("torch"):
-            gpus = range(torch.cuda.device_count() if torch.cuda.is_initialized() else 0)
-            stack.enter_context(torch.random.fork_rng(devices=gpus))
-            torch.default_generator.manual_seed(word)
-        yield
-
-
-def _require_one_argument(act: Any) -> None:
-    parameters = _parameters(act)
+def _why_unusable(agent: Any, act: Any) -> str | None:
+    name = type(agent).__name__
+    if inspect.isclass(agent):
+        return f"{agent.__name__} is a class, not an instance of it: {WHAT_AN_AGENT_IS}"
+    if not callable(act):
+        return f"{WHAT_AN_AGENT_IS}, not {name}"
+    if is_a(act, "torch.nn", "Module"):
+        base = sys.modules["torch"].nn.Module
+        forward = getattr(act.forward, "__func__", None)
+        if forward is base.forward and type(act).__call__ is base.__call__:
+            return f"the torch module {name} has no forward: {WHAT_AN_AGENT_IS}"
     needed = [
         name
-        for name, p in list(parameters.items())[1:]
+        for name, p in list(_parameters(act).items())[1:]
         if p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
     ]
     if missing := [name for name in needed if name not in PREDICT_KEYWORDS]:
-        raise ValueError(
+        return (
             f"an agent takes only a batch of observations, but this also needs {missing[0]}: "
             "for a policy (beta, g, t) -> nats, use score(policy, problem)"
         )
+    return None
 
 
 def _require_fit(agent: Any, env: Any) -> None:
@@ -144,29 +159,6 @@ def _keywords(act: Any) -> set[str]:
     return PREDICT_KEYWORDS & set(list(parameters)[1:])
 
 
-def _networks(value: Any, depth: int = SEARCH_DEPTH) -> list[Any]:
-    """The torch modules that an agent holds or names."""
-    if is_a(value, "torch.nn", "Module"):
-        return [value]
-    if not depth or inspect.ismodule(value) or inspect.isclass(value) or is_environment(value):
-        return []
-    if inspect.isfunction(value):
-        value = inspect.unwrap(value)
-        held = [value.__globals__.get(name) for name in value.__code__.co_names]
-        held += [cell.cell_contents for cell in value.__closure__ or () if _is_filled(cell)]
-    elif inspect.ismethod(value):
-        held = [value.__self__]
-    elif isinstance(value, partial):
-        held = [value.func, *value.args, *value.keywords.values()]
-    else:
-        held = list(getattr(value, "__dict__", {}).values())
-    return [network for part in held for network in _networks(part, depth - 1)]
-
-
-def _is_filled(cell: Any) -> bool:
-    return cell != type(cell)()
-
-
 def _is_tuple_action(answer: tuple[Any, ...], space: Any) -> bool:
     return isinstance(space, spaces.Tuple) and not isinstance(answer[0], tuple)
 
@@ -178,7 +170,10 @@ def _checked_actions(answer: Any, space: Any, count: int) -> Any:
         return tuple(_checked_actions(*pair, count) for pair in zip(answer, space, strict=True))
     actions, shape = batches.as_array(answer), (count, *space.shape)
     if actions.dtype.kind not in "biuf":
-        raise ValueError(f"the agent must return numbers, not {type(answer).__name__}")
+        raise ValueError(
+            f"the agent must return numbers, not {type(answer).__name__}: "
+            "have it return the actions themselves, such as a distribution's mean"
+        )
     if actions.shape[:1] != (count,) or actions.size != np.prod(shape):
         raise ValueError(
             f"the agent must return shape {shape} for {count} observations, not {actions.shape}"

@@ -24,8 +24,8 @@ def from_agent(act: Act, env: Any) -> AgentPolicy:
     follows them.
 
     Args:
-        act: A function from float32 observations `[batch, entries]` to actions `[batch, 1]`, both
-            as the bare environment defines them.
+        act: A function from float32 observations `[batch, entries]` to actions `[batch, links]`,
+            both as the bare environment defines them.
         env: One of our environments, single or vector.
 
     Returns:
@@ -35,21 +35,22 @@ def from_agent(act: Act, env: Any) -> AgentPolicy:
         ValueError: If `env` is not one of ours.
     """
     transforms = WrapperTransforms(view_of(env))
+    (links,) = transforms.view.action_space.shape
     if changed := changed_by_wrappers(env):
         warnings.warn(
             f"env's wrappers change its {' and '.join(changed)}, and from_agent ignores them: "
             "use score_agent(agent, env), or pass a bare environment if act does their work",
             stacklevel=2,
         )
-    return AgentPolicy(lambda batch: as_actions(act(batch), len(batch)), transforms)
+    return AgentPolicy(lambda batch: as_actions(act(batch), len(batch), links), transforms)
 
 
-def as_actions(result: Any, count: int) -> Floats:
+def as_actions(result: Any, count: int, links: int = 1) -> Floats:
     if isinstance(result, tuple):  # Stable-Baselines3's predict also returns a state
         result = result[0]
     actions = as_array(result).astype(np.float64)
-    if actions.shape not in ((count, 1), (count,)):
+    if actions.shape not in ((count, links), (count,)) or actions.size != count * links:
         raise ValueError(
-            f"act must return shape ({count}, 1) for {count} observations, not {actions.shape}"
+            f"act must return shape {count, links} for {count} observations, not {actions.shape}"
         )
-    return actions.reshape(count)
+    return actions

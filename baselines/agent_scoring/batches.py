@@ -12,6 +12,8 @@ ROUNDING = 1e-6
 def each(function: Callable[..., Any], *batches: Any) -> Any:
     """The function of the batches' arrays, in the batches' own structure."""
     first = batches[0]
+    if type(first) is np.ndarray:  # the usual case, and the test for a mapping is slow
+        return function(*batches)
     if isinstance(first, Mapping):
         return {key: each(function, *(batch[key] for batch in batches)) for key in first}
     if isinstance(first, tuple):

@@ -14,6 +14,7 @@ import sys
 import threading
 from collections.abc import Callable
 from functools import partial, reduce
+from importlib import import_module
 from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped, unused-ignore]
@@ -23,13 +24,19 @@ from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
 
 from baselines.agent_scoring.layers import SB3_VECTORS, inside, is_a, is_environment
 from deadline_env.channels import Channel
+from deadline_env.links.channels import LinksChannel
 
 VIDEO_WRAPPERS = ("RecordVideo", "VecVideoRecorder", "HumanRendering", "RenderCollection")
 REMOTE_PICKLER = "deadline_env_pickler"
+CHANNELS = (Channel, LinksChannel)  # copies share them, since a table may be large
 
 
 class Snapshot:
-    """The environment as it stands now."""
+    """The environment as it stands now, from which frozen copies are made.
+
+    Raises:
+        ValueError: If a wrapper holds something that cannot be copied.
+    """
 
     def __init__(self, env: Any) -> None:
         self._shared: list[Any] = []
@@ -82,6 +89,13 @@ _GENERATORS: dict[type, Callable[[int], Any]] = {
 }
 
 
+def _seeded_generator(kind: int | str, seed: int) -> Any:
+    """`kind` is an index in `_GENERATORS`, or the device of a torch generator."""
+    if isinstance(kind, str):
+        return import_module("torch").Generator(kind).manual_seed(seed)
+    return list(_GENERATORS.values())[kind](seed)
+
+
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc, unused-ignore]
     """`shared` gathers what the copies share with the original; None if they leave the process."""
 
@@ -96,8 +110,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc, unused-ignore]
     def persistent_id(self, value: Any) -> Any:
         if type(value) in _GENERATORS:
             return "generator", (list(_GENERATORS).index(type(value)), id(value))
+        if is_a(value, "torch", "Generator"):
+            return "generator", (str(value.device), id(value))
         # Unpickling a class that a script defines would rewrite the class itself.
-        if self._shared is not None and isinstance(value, type | Channel | _PickledEnv):
+        if self._shared is not None and isinstance(value, (type, _PickledEnv, *CHANNELS)):
             self._shared.append(value)
             return "shared", len(self._shared) - 1
         scripts = isinstance(value, type) and value.__module__ in ("__main__", "__mp_main__")
@@ -192,17 +208,16 @@ class _Unpickler(pickle.Unpickler):
     ) -> None:
         super().__init__(io.BytesIO(data))
         self._shared, self._rng, self._channel = shared, rng, channel
-        self._generators: dict[tuple[int, int], Any] = {}
+        self._generators: dict[tuple[int | str, int], Any] = {}
 
     def persistent_load(self, reference: Any) -> Any:
         kind, key = reference
         if kind == "script":
             return reduce(getattr, key.split("."), sys.modules["__main__"])
         if kind == "generator":
-            # Copies that drew the same noise would make a sampled interval too narrow.
+            # Copies that drew the same noise would add little to a sampled score.
             if key not in self._generators:
-                seeded = list(_GENERATORS.values())[key[0]]
-                self._generators[key] = seeded(int(self._rng.integers(2**32)))
+                self._generators[key] = _seeded_generator(key[0], int(self._rng.integers(2**32)))
             return self._generators[key]
         value = self._shared[key]
         if isinstance(value, _PickledEnv):
@@ -211,4 +226,4 @@ class _Unpickler(pickle.Unpickler):
             value = self._shared[key] = Snapshot(arrived)
         if isinstance(value, Snapshot):
             return value.copy(self._rng, self._channel)
-        return self._channel(value) if self._channel and isinstance(value, Channel) else value
+        return self._channel(value) if self._channel and isinstance(value, CHANNELS) else value

@@ -7,12 +7,16 @@ from typing import Any
 import gymnasium
 from gymnasium.vector import VectorEnv, VectorWrapper
 
-from deadline_env import Problem
-from deadline_env.env import DeadlineSchedulingEnv
-from deadline_env.vector import DeadlineSchedulingVectorEnv
-from deadline_env.views import View
+from deadline_env.env import BaseEnv
+from deadline_env.vector import BaseVectorEnv
+from deadline_env.views import BaseView
 
 SB3_VECTORS = "stable_baselines3.common.vec_env"
+# The libraries add these by default, and they change nothing.
+PLAIN = {
+    "gymnasium": {"OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "SyncVectorEnv"},
+    "stable_baselines3": {"Monitor", "DummyVecEnv"},
+}
 
 
 def is_a(value: object, module: str, name: str) -> bool:
@@ -30,7 +34,13 @@ def is_environment(value: object) -> bool:
 
 
 def is_bare(layer: object) -> bool:
-    return isinstance(layer, DeadlineSchedulingEnv | DeadlineSchedulingVectorEnv)
+    return isinstance(layer, BaseEnv | BaseVectorEnv)
+
+
+def is_plain(layer: object) -> bool:
+    """Whether this is the bare environment, or a layer that is known to change nothing."""
+    kind = type(layer)
+    return is_bare(layer) or kind.__name__ in PLAIN.get(kind.__module__.partition(".")[0], ())
 
 
 def inside(layer: Any) -> list[Any]:
@@ -46,6 +56,7 @@ def inside(layer: Any) -> list[Any]:
 
 
 def all_layers(env: Any) -> Iterator[Any]:
+    """The environment and all that it wraps in this process, from the outermost in."""
     yield env
     for inner in inside(env):
         yield from all_layers(inner)
@@ -69,20 +80,20 @@ def space_of(layer: Any, name: str) -> Any:
     return getattr(layer, f"single_{name}" if isinstance(layer, VectorEnv) else name)
 
 
-def view_of(env: Any) -> View:
+def view_of(env: Any) -> BaseView:
     """The bare environment's maps of states to observations, and of actions to nats."""
     view = getattr(getattr(env, "unwrapped", env), "view", None)
     if view is None and hasattr(getattr(env, "unwrapped", env), "get_attr"):
         # Gymnasium's and Stable-Baselines3's vectors of single environments.
         view = getattr(env, "unwrapped", env).get_attr("unwrapped")[0]
         view = getattr(view, "view", None)
-    if not isinstance(view, View):
+    if not isinstance(view, BaseView):
         raise ValueError(f"env must be a deadline_env environment, not {type(env).__name__}")
     return view
 
 
-def problem_of(env: Any) -> Problem:
-    """The problem that an environment poses, beneath any wrappers and vectors.
+def problem_of(env: Any) -> Any:
+    """The `Problem` or `LinksProblem` of an environment, beneath any wrappers and vectors.
 
     Raises:
         ValueError: If `env` is not one of ours.

@@ -9,9 +9,8 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 
 from baselines.agent_scoring.changes import changed_by_wrappers
 from baselines.agent_scoring.layers import view_of
-from baselines.optimum.optimal import Optimal
+from baselines.agent_scoring.optima import optimum_of
 from deadline_env.arrays import Floats
-from deadline_env.views import View
 
 AnyEnv = TypeVar("AnyEnv", bound=gymnasium.Env[Any, Any] | VectorEnv[Any, Any, Any])
 
@@ -47,20 +46,22 @@ def with_oracle(env: AnyEnv) -> AnyEnv:
 
 
 class _Adviser:
-    def __init__(self, view: View) -> None:
-        self._view, self._optimal = view, Optimal(view.problem)
+    def __init__(self, view: Any) -> None:
+        self._view, self._optimal = view, optimum_of(view.problem)
         self._last: tuple[Floats, Floats, Floats]
 
     def advise(self, state: Any, sent: Any = None) -> dict[str, Any]:
         """The new keys, given the state (β, g, t) now and the nats sent from the one before."""
         beta, g, t = (np.array(part, dtype=np.float64, ndmin=1) for part in state)
-        regret = np.zeros(len(beta)) if sent is None else self._optimal.regret(*self._last, sent)
+        g, regret = g.reshape(len(beta), *self._view.gain_shape), np.zeros(len(beta))
+        if sent is not None:
+            regret = self._optimal.regret(*self._last, np.reshape(sent, g.shape))
         # An ended episode has no backlog, so as a last slot it has no value and no regret.
         beta, g, t = self._last = (beta, g, np.maximum(t, 1))
         b = self._optimal(beta, g, t)
         actions = self._view.action_for(b, beta, g, t.astype(np.intp))
         return {
-            "optimal_action": actions.astype(np.float32)[:, None],
+            "optimal_action": actions.astype(np.float32).reshape(len(beta), -1),
             "optimal_value": self._optimal.q_value(beta, g, t, b),
             "regret": regret,
         }
@@ -82,7 +83,7 @@ class Oracle(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstr
         observation, reward, terminated, truncated, info = self.env.step(action)
         return observation, reward, terminated, truncated, info | self._advice(info["nats"])
 
-    def _advice(self, sent: float | None) -> dict[str, Any]:
+    def _advice(self, sent: Any) -> dict[str, Any]:
         advice = self._adviser.advise(cast(Any, self.unwrapped).state, sent)
         return {key: batch[0] if batch.ndim > 1 else batch.item() for key, batch in advice.items()}
 
@@ -106,7 +107,7 @@ class VectorOracle(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
 
     def _advised(self, info: Any, sent: Any) -> Any:
         base: Any = self.unwrapped
-        state = base.state if hasattr(base, "view") else np.transpose(base.get_attr("state"))
+        state = base.state if hasattr(base, "view") else zip(*base.get_attr("state"), strict=True)
         advice = self._adviser.advise(state, sent)
         if isinstance(info, list):  # behind DictInfoToList
             return [

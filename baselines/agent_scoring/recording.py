@@ -4,10 +4,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from deadline_env import Problem
-from deadline_env.env import DeadlineSchedulingEnv
+from deadline_env.env import BaseEnv
 
-State: TypeAlias = tuple[float, float, int]  # beta, g, t
+# With several links, the gain and the nats are lists.
+State: TypeAlias = tuple[float, Any, int]  # beta, g, t
+Choice: TypeAlias = tuple[int, float, Any, int, Any]  # episode, beta, g, t, nats
 
 
 class OtherBacklogError(ValueError):
@@ -17,10 +18,10 @@ class OtherBacklogError(ValueError):
 class SubEnv:
     """The episodes of one environment. It refuses those that are not the problem's."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Any) -> None:
         self.state: State = (0.0, 1.0, 0)
         self.finished = 0
-        self.choices: list[tuple[int, float, float, int, float]] = []  # episode, beta, g, t, nats
+        self.choices: list[Choice] = []
         self._problem = problem
         self._resets = 0
         self._usual_resets: int | None = None
@@ -43,7 +44,7 @@ class SubEnv:
         self.state = state
         self._resets += 1
 
-    def play(self, before: State, nats: float, after: State) -> None:
+    def play(self, before: State, nats: Any, after: State) -> None:
         if before != self.state:
             raise ValueError("a wrapper rewrites the environment's state, so no optimum is known")
         if before[2] == self._problem.slots:
@@ -71,13 +72,16 @@ class StepRecorder:
     """Takes over `reset` and `step` of a bare environment, which must be a copy.
 
     It alone seeds the gains, so that a wrapper with a seed of its own cannot repeat an episode.
+    Wrappers get an `np_random` apart from that of the gains, so that their draws can be seen.
     """
 
-    def __init__(self, bare: Any, seed: int, whole_packets: bool) -> None:
+    def __init__(self, bare: Any, rng: np.random.Generator, whole_packets: bool) -> None:
         self.bare, self._problem = bare, bare.problem
-        self._single = isinstance(bare, DeadlineSchedulingEnv)
+        self._single = isinstance(bare, BaseEnv)
         self.sub_envs = [SubEnv(bare.problem) for _ in range(1 if self._single else bare.num_envs)]
-        self._seed: int | None = seed
+        self._seed: int | None = int(rng.integers(2**62))
+        self.wrappers_generator = bare.np_random = np.random.default_rng(rng.integers(2**62))
+        self._gains_generator = None
         self._whole_packets = whole_packets
         self._bare_reset, self._bare_step = bare.reset, bare.step
         bare.reset, bare.step = self._reset, self._step
@@ -88,14 +92,17 @@ class StepRecorder:
                 "a wrapper changes the problem, so there is no one optimum to score by"
             )
         if self._single:
-            return [self.bare.state]
+            beta, g, t = self.bare.state
+            return [(beta, _plain(g), t)]
         return list(zip(*(part.tolist() for part in self.bare.state), strict=True))
 
     def _reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
         if self._whole_packets and options:
             options = {name: value for name, value in options.items() if name != "backlog"}
         seed, self._seed = self._seed, None
+        wrappers_generator, self.bare.np_random = self.bare.np_random, self._gains_generator
         result = self._bare_reset(seed=seed, options=options)
+        self._gains_generator, self.bare.np_random = self.bare.np_random, wrappers_generator
         chosen = [True] if self._single else result[1]["_nats"]
         for sub_env, state, begins in zip(self.sub_envs, self._states(), chosen, strict=True):
             if begins:
@@ -105,7 +112,7 @@ class StepRecorder:
     def _step(self, action: Any) -> Any:
         states = self._states()
         result = self._bare_step(action)
-        sent = [result[4]["nats"]] if self._single else np.asarray(result[4]["nats"]).tolist()
+        sent = [_plain(result[4]["nats"])] if self._single else result[4]["nats"].tolist()
         for sub_env, before, nats, after in zip(
             self.sub_envs, states, sent, self._states(), strict=True
         ):
@@ -114,3 +121,8 @@ class StepRecorder:
             else:
                 sub_env.begin(after)
         return result
+
+
+def _plain(value: Any) -> Any:
+    """A float or a list, which compares simply and which no wrapper can overwrite."""
+    return value.tolist() if isinstance(value, np.ndarray) else value

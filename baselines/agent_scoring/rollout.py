@@ -1,24 +1,34 @@
 """Copies of a wrapped environment of any kind, played side by side as one batch."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from baselines.agent_scoring import batches
-from baselines.agent_scoring.layers import all_layers, is_a, is_bare, is_sb3_vector, num_envs_of
-from baselines.agent_scoring.recording import StepRecorder
+from baselines.agent_scoring.layers import (
+    all_layers,
+    is_a,
+    is_bare,
+    is_sb3_vector,
+    num_envs_of,
+    path_to,
+    space_of,
+)
+from baselines.agent_scoring.recording import Choice, StepRecorder
+from deadline_env.views import BaseView
 
 MAX_SUB_ENVS = 64
 MAX_SLOTS_PER_ROUND = 10_000  # of an episode in every sub-environment
 MAX_STEPS_PER_SLOT = 100  # a wrapper may ask the agent several times for one slot
 
 
-def copies_for(env: Any, slots: int) -> int:
-    """Enough to batch an agent's calls. A function with memory needs the same number throughout."""
+def most_copies(env: Any, slots: int) -> int:
+    """Enough copies to batch an agent's calls."""
     return max(min(MAX_SUB_ENVS, MAX_SLOTS_PER_ROUND // slots) // (num_envs_of(env) or 1), 1)
 
 
@@ -28,8 +38,23 @@ class RolloutBatch:
     def __init__(self, envs: list[Any], rng: np.random.Generator, whole_packets: bool) -> None:
         self._copies = [_EnvCopy(env, rng, whole_packets) for env in envs]
         self.sub_envs = [sub_env for each in self._copies for sub_env in each.sub_envs]
+        self.width = len(self._copies[0].sub_envs)  # of one copy
         self.uses_tensors = self._copies[0].uses_tensors
-        self._slots = self._copies[0].recorders[0].bare.problem.slots
+        self.view: BaseView = self._copies[0].recorders[0].bare.view
+        self._first = envs[0]
+
+    @property
+    def wrappers_attributes(self) -> list[Any]:
+        """Wherever the wrappers of one sub-environment may keep or name a generator."""
+        *wrappers, _ = path_to(self._first, 0)
+        own = [part for wrapper in wrappers for part in (vars(wrapper), type(wrapper))]
+        return [self._copies[0].recorders[0].wrappers_generator, *own]
+
+    def random_actions(self) -> Callable[[], Any]:
+        """A seeded source of random actions for the whole batch."""
+        space = batch_space(space_of(self._first, "action_space"), len(self.sub_envs))
+        space.seed(0)
+        return space.sample
 
     @property
     def observations(self) -> Any:
@@ -40,13 +65,20 @@ class RolloutBatch:
         return np.concatenate([each.starts for each in self._copies])
 
     def step(self, actions: Any) -> None:
-        width = len(self._copies[0].sub_envs)
+        width = self.width
         for index, each in enumerate(self._copies):
             each.step(batches.rows(actions, slice(index * width, (index + 1) * width)))
 
+    def take_choices(self) -> list[list[Choice]]:
+        """Each sub-environment's choices since the last call."""
+        taken = [sub_env.choices for sub_env in self.sub_envs]
+        for sub_env in self.sub_envs:
+            sub_env.choices = []
+        return taken
+
     def until(self, episodes: int) -> Iterator[None]:
         """Yields, for the caller to step, until each sub-environment has played this many."""
-        for _ in range(MAX_STEPS_PER_SLOT * self._slots * episodes):
+        for _ in range(MAX_STEPS_PER_SLOT * self.view.problem.slots * episodes):
             if all(sub_env.finished >= episodes for sub_env in self.sub_envs):
                 return
             yield
@@ -58,9 +90,7 @@ class _EnvCopy:
 
     def __init__(self, env: Any, rng: np.random.Generator, whole_packets: bool) -> None:
         self._env, self._single, self._sb3 = env, num_envs_of(env) is None, is_sb3_vector(env)
-        self.recorders = [
-            StepRecorder(bare, int(rng.integers(2**62)), whole_packets) for bare in self._bare()
-        ]
+        self.recorders = [StepRecorder(bare, rng, whole_packets) for bare in self._bare()]
         self.sub_envs = [sub_env for recorder in self.recorders for sub_env in recorder.sub_envs]
         if len(self.sub_envs) != (num_envs_of(env) or 1):
             raise ValueError(f"cannot find the sub-environments of {type(env).__name__}")

@@ -2,36 +2,41 @@
 
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import fields
+from functools import partial
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 
-from baselines.agent_scoring.actor import Actor, seeded_global_generators
+from baselines.agent_scoring import sampling
+from baselines.agent_scoring.actor import Actor
+from baselines.agent_scoring.changes import new_normalizers
 from baselines.agent_scoring.copying import Snapshot
 from baselines.agent_scoring.layers import (
     all_layers,
     is_bare,
     is_environment,
+    is_plain,
     num_envs_of,
     path_to,
     view_of,
 )
-from baselines.agent_scoring.rollout import RolloutBatch, copies_for
+from baselines.agent_scoring.rollout import RolloutBatch, most_copies
 from baselines.agent_scoring.transforms import AgentPolicy, WrapperTransforms
-from baselines.agent_scoring.validation import ValidationRollout, run_validation
-from baselines.optimum.optimal import Optimal
+from baselines.agent_scoring.validation import run_validation, wrappers_draw
 from baselines.scoring import exact
 from baselines.scoring.exact import DEFAULT_TOLERANCE_DB, Score, score
-from baselines.scoring.sampled import MIN_EPISODES, SampledScore, checked_episodes, score_of_regrets
+from baselines.scoring.probing import RandomPolicyError
+from baselines.scoring.randomness import CALLS_TO_SEE_RARE_COIN, borrowed_random_streams
+from baselines.scoring.regrets import SampledScore
+from baselines.scoring.sampled import MIN_EPISODES, checked_episodes
 from deadline_env import Problem
-from deadline_env.arrays import Floats
-from deadline_env.channels.outage import FIRST_SLOT
 
 VALIDATION_SLOTS = 4000
 SAMPLED_SLOTS = 100_000
-QUICK_SAMPLED_SLOTS, QUICK_TOLERANCE_DB = 5000, 1e-2
+QUICK_SAMPLED_SLOTS = 5000
 MAX_POLICIES = 16  # sub-environments that differ are integrated one by one
 MAX_SLOW_CALLS = 3_000_000  # of wrappers that take no batch
 
@@ -47,15 +52,17 @@ def score_agent(
 ) -> Score | SampledScore:
     """The gap of an agent, given the environment that it trained on, wrappers and all.
 
-    If the nats sent depend on (beta, g, t) alone, the score is exact. If not, it is sampled from
-    episodes played through the wrappers. Running statistics are frozen, and neither the agent nor
-    the environment is changed.
+    If there is one link and the nats sent depend on (beta, g, t) alone, the score is exact. If not,
+    it is sampled from episodes played through the wrappers. Running statistics are frozen, with a
+    warning if they have seen nothing, and neither the agent nor the environment is changed.
 
     Args:
         agent: A model with `predict`, or a function from a batch of observations to actions.
         env: A single environment, a Gymnasium vector or a Stable-Baselines3 `VecEnv`.
         tolerance_db: The numerical error allowed in an exact score, in dB.
-        episodes: The episodes of a sampled score; by default 20,000, and fewer past T = 5.
+        episodes: The episodes of a sampled score; by default 20,000, and fewer past T = 5. With
+            several links, the default is to play until the interval is within ±0.002 dB or 3% of
+            the gap, up to 20 million / (T·(N + 40)) episodes.
         seed: The seed of a sampled score.
         confidence: The chance that a sampled score's interval holds the true gap.
 
@@ -66,7 +73,15 @@ def score_agent(
         ValueError: If the agent does not fit the environment, a setting is out of range, or a
             wrapper cannot be copied or changes the problem or its episodes.
     """
-    return AgentScorer(agent, env).score(tolerance_db, episodes, seed, confidence)
+    scorer = AgentScorer(agent, env)
+    if names := new_normalizers(scorer.env):
+        warnings.warn(
+            f"the statistics of {' and '.join(names)} have seen nothing, or less than an episode, "
+            "so the agent is not shown what it saw in training: pass the environment that it "
+            "trained on, or load that one's statistics",
+            stacklevel=2,
+        )
+    return scorer.score(tolerance_db, episodes, seed, confidence)
 
 
 def exact_policy(agent: Any, env: Any) -> AgentPolicy | None:
@@ -74,8 +89,7 @@ def exact_policy(agent: Any, env: Any) -> AgentPolicy | None:
 
     None if there is no one such policy, as with memory, noise, or sub-environments that differ.
     """
-    with seeded_global_generators(0):
-        policies = AgentScorer(agent, env).policies()
+    policies = AgentScorer(agent, env).policies()
     return policies[0] if len(policies) == 1 else None
 
 
@@ -84,16 +98,11 @@ def quick_gap_db(agent: Any, env: Any) -> float:
 
     The arguments and errors are those of `score_agent`.
     """
-    policy: Any = exact_policy(agent, env)
-    if policy is not None:
-        with seeded_global_generators(0):
-            return exact.quick_gap_db(policy)
-    episodes = max(QUICK_SAMPLED_SLOTS // view_of(env).problem.slots, MIN_EPISODES)
-    return score_agent(agent, env, tolerance_db=QUICK_TOLERANCE_DB, episodes=episodes).gap_db
+    return AgentScorer(agent, env).quick_gap_db()
 
 
 def checked_settings(
-    problem: Problem,
+    problem: Any,
     tolerance_db: float,
     episodes: int | None,
     seed: int = 0,
@@ -102,7 +111,7 @@ def checked_settings(
     """Check the settings of `score_agent`, whether the score will be exact or sampled.
 
     Returns:
-        The number of episodes to sample.
+        The episodes to sample, unless sampling stops by its interval.
 
     Raises:
         ValueError: If a setting is out of range.
@@ -127,6 +136,12 @@ class AgentScorer:
         agent: As for `score_agent`.
         env: As for `score_agent`.
         whole_packets: Start episodes with B nats, whatever backlog a wrapper asks for.
+
+    Attributes:
+        env: A frozen copy of the environment, all in this process.
+
+    Raises:
+        ValueError: If the agent or the environment cannot be scored, as far as shows without play.
     """
 
     def __init__(self, agent: Any, env: Any, whole_packets: bool = False) -> None:
@@ -135,12 +150,16 @@ class AgentScorer:
                 "score_agent takes an agent and then its Gymnasium or Stable-Baselines3 "
                 f"environment, not {type(env).__name__}"
             )
-        self._view = view_of(env)
+        # Other threads wait meanwhile, since they may share this environment's pipes.
+        with borrowed_random_streams(0):
+            self._view = view_of(env)
+            self._actor, self._snapshot = Actor(agent, env), Snapshot(env)
+            self.env = self._snapshot.copy(np.random.default_rng(1))
         self._problem, self._whole_packets = self._view.problem, whole_packets
-        self._actor, self._snapshot = Actor(agent, env), Snapshot(env)
-        self._env = self._snapshot.copy(np.random.default_rng(1))
-        self._width = num_envs_of(self._env) or 1
-        for bare in filter(is_bare, all_layers(self._env)):
+        self._width = num_envs_of(self.env) or 1
+        # Quadrature takes one gain, so several links are always sampled.
+        self._can_integrate = isinstance(self._problem, Problem)
+        for bare in filter(is_bare, all_layers(self.env)):
             if bare.problem != self._problem:
                 raise ValueError(
                     f"the vector holds different problems ({self._problem}; {bare.problem}): "
@@ -151,46 +170,84 @@ class AgentScorer:
         self, tolerance_db: float, episodes: int | None, seed: int = 0, confidence: float = 0.95
     ) -> Score | SampledScore:
         """The score, with the settings of `score_agent`."""
+        may_stop = episodes is None and not self._can_integrate
+        if may_stop:
+            episodes = max(sampling.affordable_episodes(self._view), MIN_EPISODES)
         episodes = checked_settings(self._problem, tolerance_db, episodes, seed, confidence)
-        with seeded_global_generators(seed):
-            if policies := self.policies():
-                try:
+        with borrowed_random_streams(seed):
+            if policies := self.policies(episodes):
+                with suppress(_TooSlow, RandomPolicyError):
                     return self._integrated(policies, tolerance_db)
-                except _TooSlow:
-                    pass
-            return self._sampled(episodes, seed, confidence)
+            start, copies = partial(self._rollout, seed), self._copies(episodes)
+            return sampling.score_by_sampling(
+                start, copies, self._actor, episodes, confidence, may_stop
+            )
 
-    def policies(self) -> list[AgentPolicy]:
-        """One verified policy, or one for each sub-environment if they differ, or none."""
+    def quick_gap_db(self) -> float:
+        """As the function `quick_gap_db`."""
+        with borrowed_random_streams(0):
+            policies: list[Any] = self.policies(looks_for_coins=False)
+            if policies:
+                return _mean_db([exact.quick_gap_db(policy) for policy in policies])
+            episodes = max(QUICK_SAMPLED_SLOTS // self._problem.slots, MIN_EPISODES)
+            rollout = self._rollout(0, self._copies(None))
+            return sampling.rough_gap_db(rollout, self._actor, episodes)
+
+    def policies(
+        self, episodes: int | None = None, looks_for_coins: bool = True
+    ) -> list[AgentPolicy]:
+        """One verified policy, or one for each sub-environment if they differ, or none.
+
+        `episodes` are those that would be sampled otherwise, which set the size of a batch.
+        """
+        if not self._can_integrate:
+            return []
         if self._problem.slots == 1:  # the only slot is forced, so the agent has no say
-            return [AgentPolicy(self._actor, WrapperTransforms(self._view, path_to(self._env, 0)))]
+            return [AgentPolicy(self._actor, self._transforms(0))]
         try:
-            # Rare states and random actions may draw warnings that ordinary play never would.
-            with warnings.catch_warnings(action="ignore"):
-                validation = run_validation(
-                    self._snapshot,
-                    self._problem,
-                    self._actor,
-                    VALIDATION_SLOTS,
-                    self._whole_packets,
-                )
-                confirmed = self._confirmed_transforms(validation)
+            # Rare states and random actions may overflow where ordinary play never would.
+            with borrowed_random_streams(0), np.errstate(all="ignore"):
+                confirmed = self._confirmed(VALIDATION_SLOTS, episodes)
+                if confirmed and looks_for_coins and self._wrappers_draw():
+                    # `score` looks for the agent's rare coin, but a wrapper's shows only in play.
+                    slots = CALLS_TO_SEE_RARE_COIN * self._problem.slots * self._width
+                    confirmed = self._confirmed(slots, episodes) if slots <= SAMPLED_SLOTS else []
         except Exception:  # if the fault is real, it comes up again when the episodes are sampled
             return []
         return [AgentPolicy(self._actor, transforms) for transforms in confirmed]
 
-    def _confirmed_transforms(self, validation: ValidationRollout) -> list[WrapperTransforms]:
-        def transforms_of(sub_env: int) -> WrapperTransforms:
-            return WrapperTransforms(self._view, path_to(self._env, sub_env), sub_env)
+    def _copies(self, episodes: int | None) -> int:
+        """The same in validation and in sampling, which a function with memory needs."""
+        most = most_copies(self.env, self._problem.slots)
+        if episodes is None:
+            episodes = checked_settings(self._problem, DEFAULT_TOLERANCE_DB, None)
+        return min(max(episodes // sampling.MIN_ROUNDS // self._width, 1), most)
 
-        if not validation.repeatable:
+    def _rollout(self, seed: int, copies: int) -> RolloutBatch:
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x726967,)))
+        envs = [self._snapshot.copy(rng) for _ in range(copies)]
+        rollout = RolloutBatch(envs, rng, self._whole_packets)
+        self._actor.begin(rollout.uses_tensors)
+        return rollout
+
+    def _wrappers_draw(self) -> bool:
+        plain = all(map(is_plain, all_layers(self.env)))
+        return not plain and wrappers_draw(self._snapshot, self._whole_packets)
+
+    def _transforms(self, sub_env: int) -> WrapperTransforms:
+        return WrapperTransforms(self._view, path_to(self.env, sub_env), sub_env)
+
+    def _confirmed(self, slots: int, episodes: int | None) -> list[WrapperTransforms]:
+        copies = self._copies(episodes)
+        played = run_validation(self._snapshot, self._actor, slots, copies, self._whole_packets)
+        if not played.repeatable:
             return []
-        if validation.confirms(first := transforms_of(0)):
+        if played.confirms(first := self._transforms(0)):
             return [first]
         if not 1 < self._width <= MAX_POLICIES:
             return []
-        each = [transforms_of(sub_env) for sub_env in range(self._width)]
-        return each if all(validation.of_sub_env(n).confirms(t) for n, t in enumerate(each)) else []
+        each = [self._transforms(sub_env) for sub_env in range(self._width)]
+        return each if all(played.of_sub_env(n).confirms(t) for n, t in enumerate(each)) else []
 
     def _integrated(self, policies: list[AgentPolicy], tolerance_db: float) -> Score:
         def limited(policy: AgentPolicy) -> Any:
@@ -204,48 +261,17 @@ class AgentScorer:
         scores = [score(limited(p), self._problem, tolerance_db=tolerance_db) for p in policies]
         return scores[0] if len(scores) == 1 else _mean(scores)
 
-    def _sampled(self, episodes: int, seed: int, confidence: float) -> SampledScore:
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x726967,)))
-        copies = copies_for(self._env, self._problem.slots)
-        rollout = RolloutBatch(
-            [self._snapshot.copy(rng) for _ in range(copies)], rng, self._whole_packets
-        )
-        self._actor.memory = None
-        self._actor.uses_tensors |= rollout.uses_tensors
-        # As many from every sub-environment, or short episodes would count for too much.
-        rounds = math.ceil(episodes / len(rollout.sub_envs))
-        for _ in rollout.until(rounds):
-            rollout.step(self._actor(rollout.observations, rollout.starts))
-        optimal = Optimal(self._problem)
-        choices = np.array([c for sub_env in rollout.sub_envs for c in sub_env.choices]).reshape(
-            -1, 5
-        )
-        sub_envs = np.repeat(
-            np.arange(len(rollout.sub_envs)), [len(sub_env.choices) for sub_env in rollout.sub_envs]
-        )
-        episode = choices[:, 0].astype(np.intp) * len(rollout.sub_envs) + sub_envs
-        regrets = np.bincount(episode, optimal.regret(*choices[:, 1:].T), minlength=episodes)
-        misses = _misses(self._problem, choices[episode < episodes, 1:], episodes)
-        return score_of_regrets(regrets[:episodes].astype(np.float64), optimal, confidence, misses)
-
-
-def _misses(problem: Problem, choices: Floats, episodes: int) -> Floats | None:
-    """The episodes' chances of a miss, given all but their last gains, in no set order."""
-    if problem.peak_power is None:
-        return None
-    if problem.slots == 1:
-        return problem.last_slot(np.array([problem.nats]), np.array(FIRST_SLOT))[1]
-    beta, g, _, nats = choices[choices[:, 2] == 2].T
-    chances = problem.last_slot(beta - nats, problem.channel.state_of(g))[1]
-    # A wrapper may end an episode sooner, once nothing is left to miss.
-    return np.pad(chances, (0, episodes - len(chances)))
-
 
 def _mean(scores: list[Score]) -> Score:
     """The score of a sub-environment picked at random."""
     means = {f.name: fmean(getattr(each, f.name) for each in scores) for f in fields(Score)}
-    worst = max(each.gap_db for each in scores)
-    ratio = fmean(10 ** ((each.gap_db - worst) / 10) for each in scores)
-    means["gap_db"] = worst + 10 * math.log10(ratio)
+    means["gap_db"] = _mean_db([each.gap_db for each in scores])
     means["error_db"] = max(each.error_db for each in scores)
     return Score(**means)
+
+
+def _mean_db(gaps_db: list[float]) -> float:
+    worst = max(gaps_db)
+    if math.isinf(worst):
+        return worst
+    return worst + 10 * math.log10(fmean(10 ** ((gap - worst) / 10) for gap in gaps_db))

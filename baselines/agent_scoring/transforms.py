@@ -4,6 +4,7 @@ They are put together from the wrappers' `observation` and `action` methods, whi
 that the wrappers do. `validation` tests them.
 """
 
+import math
 from functools import partial
 from typing import Any
 
@@ -19,17 +20,17 @@ from baselines.agent_scoring.batching import Batched, Map
 from baselines.agent_scoring.layers import SB3_VECTORS, inside, is_a, is_bare, space_of
 from baselines.policy import checked_state, require_within_packet
 from deadline_env.arrays import NUMPY, Floats
-from deadline_env.views import View
+from deadline_env.views import BaseView
 
 
 class WrapperTransforms:
     """`path` lists the layers from the outermost in. With none, the environment is bare."""
 
-    def __init__(self, view: View, path: list[Any] | None = None, sub_env: int = 0) -> None:
-        self.view = view
+    def __init__(self, view: BaseView, path: list[Any] | None = None, sub_env: int = 0) -> None:
+        self.view: Any = view
         path = path or []
-        self._outward = [m for layer in path[::-1] if (m := _observation_map(layer, sub_env))]
-        self._inward = [m for layer in path if (m := _action_map(layer, sub_env))]
+        self._outward = [m for layer in path[::-1] if (m := observation_map(layer, sub_env))]
+        self._inward = [m for layer in path if (m := action_map(layer, sub_env))]
 
     @property
     def slow_calls(self) -> int:
@@ -45,7 +46,7 @@ class WrapperTransforms:
         """The nats sent, clipped as the environment clips them."""
         for step in self._inward:
             actions = step(actions)
-        bare = np.asarray(actions, dtype=np.float64).reshape(len(beta))
+        bare = np.asarray(actions, dtype=np.float64).reshape(g.shape)
         return self.view.problem.sent(self.view.request(bare, beta, t, NUMPY), beta, g, t)
 
 
@@ -58,15 +59,24 @@ class AgentPolicy:
         self._act = act
 
     def __call__(self, beta: ArrayLike, g: ArrayLike, t: int) -> Any:
-        backlog, gain, clock = checked_state(self.problem, beta, g, t)
+        links = self.transforms.view.gain_shape  # () for one link
+        if links and (np.shape(g)[-1:] != links or np.ndim(beta) >= max(np.ndim(g), 2)):
+            raise ValueError(
+                f"g must have shape (..., {links[0]}) and beta one entry for each row of g, not "
+                f"the shapes {np.shape(g)} and {np.shape(beta)}"
+            )
+        beta, clock = (np.reshape(part, np.shape(part) + (1,) * len(links)) for part in (beta, t))
+        backlog, gain, clock = checked_state(self.problem, beta, g, clock)
         require_within_packet(self.problem, backlog)
-        state = backlog.ravel(), gain.ravel(), clock.ravel()
+        flat_beta, flat_t = (part.ravel()[:: math.prod(links)] for part in (backlog, clock))
+        state = flat_beta, gain.reshape(-1, *links), flat_t
         actions = self._act(self.transforms.observations(*state))
-        nats = self.transforms.nats(actions, *state).reshape(backlog.shape)
+        nats = self.transforms.nats(actions, *state).reshape(gain.shape)
         return nats if nats.ndim else float(nats)
 
 
-def _observation_map(layer: Any, sub_env: int) -> Map | None:
+def observation_map(layer: Any, sub_env: int) -> Map | None:
+    """What one layer says that it does to a batch of observations, if anything."""
     if isinstance(layer, gymnasium.ObservationWrapper):
         return Batched(layer.observation)
     if isinstance(layer, vector.VectorizeTransformObservation):
@@ -81,7 +91,8 @@ def _observation_map(layer: Any, sub_env: int) -> Map | None:
     return None
 
 
-def _action_map(layer: Any, sub_env: int) -> Map | None:
+def action_map(layer: Any, sub_env: int) -> Map | None:
+    """What one layer says that it does to a batch of actions, if anything."""
     if isinstance(layer, gymnasium.ActionWrapper):
         return Batched(layer.action)
     if isinstance(layer, vector.VectorizeTransformAction):

@@ -10,20 +10,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from gymnasium.vector.utils import batch_space
 
 from baselines.agent_scoring import batches
 from baselines.agent_scoring.actor import Actor
 from baselines.agent_scoring.copying import Snapshot
-from baselines.agent_scoring.layers import num_envs_of, space_of
-from baselines.agent_scoring.rollout import RolloutBatch, copies_for
+from baselines.agent_scoring.rollout import RolloutBatch
 from baselines.agent_scoring.transforms import WrapperTransforms
-from deadline_env import Problem
+from baselines.scoring.randomness import GeneratorWatch
 from deadline_env.arrays import Floats, Ints
 
 MIN_EPISODES = 3  # in each sub-environment, so that two restarts can be compared
 RANDOM_SHARE = 1 / 3
 TAIL_DEPTH = 25.0  # the rarest gains tried have a chance of e^−25
+BACKWARDS = slice(None, None, -1)  # so that a wrapper with memory cannot retrace its steps
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class ValidationRollout:
     """A row for each choice that the agent was asked for."""
 
     sub_envs: Ints  # within the environment's own vector
-    states: Floats  # [row, (beta, g, t)]
+    states: tuple[Floats, Floats, Floats]  # beta, g, t
     observations: Any
     actions: Any
     nats: Floats
@@ -47,59 +46,60 @@ class ValidationRollout:
         return self.confirms_observations(transforms) and self.confirms_actions(transforms)
 
     def confirms_observations(self, transforms: WrapperTransforms) -> bool:
-        # Backwards, so that a wrapper with memory cannot retrace its steps.
-        proposed = transforms.observations(*self.states[::-1].T)
-        return batches.alike(batches.rows(proposed, slice(None, None, -1)), self.observations)
+        proposed = transforms.observations(*batches.rows(self.states, BACKWARDS))
+        return batches.alike(batches.rows(proposed, BACKWARDS), self.observations)
 
     def confirms_actions(self, transforms: WrapperTransforms) -> bool:
-        actions = batches.rows(self.actions, slice(None, None, -1))
-        proposed = transforms.nats(actions, *self.states[::-1].T)[::-1]
+        actions = batches.rows(self.actions, BACKWARDS)
+        proposed = transforms.nats(actions, *batches.rows(self.states, BACKWARDS))[::-1]
         slack = 1e-6 * transforms.view.problem.nats
         return self.one_slot_per_action and np.allclose(proposed, self.nats, rtol=0, atol=slack)
 
 
 def run_validation(
-    snapshot: Snapshot, problem: Problem, actor: Actor | None, slots: int, whole_packets: bool
+    snapshot: Snapshot, actor: Actor | None, slots: int, copies: int, whole_packets: bool
 ) -> ValidationRollout:
     """Play about this many slots. With no actor, every action is random."""
     rng = np.random.default_rng(0)
-    envs = [snapshot.copy(rng, _with_heavy_tails)]
-    width = num_envs_of(envs[0]) or 1
-    copies = copies_for(envs[0], problem.slots) if actor else 1
-    envs += [snapshot.copy(rng, _with_heavy_tails) for _ in range(copies - 1)]
+    envs = [snapshot.copy(rng, _with_heavy_tails) for _ in range(copies)]
     rollout = RolloutBatch(envs, rng, whole_packets)
-    count = len(rollout.sub_envs)
-    random_actions = batch_space(space_of(envs[0], "action_space"), count)
-    random_actions.seed(0)
+    count, random_actions = len(rollout.sub_envs), rollout.random_actions()
     if actor:
-        actor.uses_tensors |= rollout.uses_tensors
+        actor.begin(rollout.uses_tensors)
 
     def mixed(own: Any, random: Any) -> Any:
         chosen = rng.random(count) < RANDOM_SHARE
         return np.where(chosen.reshape(-1, *[1] * (own.ndim - 1)), random, own)
 
     records, answers, one_slot_per_action = [], [], True
-    for _ in rollout.until(max(math.ceil(slots / count / problem.slots), MIN_EPISODES)):
-        observations, actions = rollout.observations, random_actions.sample()
+    episodes = max(math.ceil(slots / count / rollout.view.problem.slots), MIN_EPISODES)
+    for _ in rollout.until(episodes):
+        observations, actions = rollout.observations, random_actions()
         if actor:
             answers.append((observations, actor(observations, rollout.starts)))
             actions = batches.each(mixed, answers[-1][1], actions)
-        states = np.array([sub_env.state for sub_env in rollout.sub_envs])
-        one_slot_per_action &= not any(sub_env.choices for sub_env in rollout.sub_envs)
+        columns = zip(*(sub_env.state for sub_env in rollout.sub_envs), strict=True)
+        _, g, t = states = tuple(np.array(column, dtype=np.float64) for column in columns)
+        one_slot_per_action &= not any(rollout.take_choices())
         rollout.step(actions)
-        asked = states[:, 2] > 1
-        one_slot_per_action &= [
-            len(sub_env.choices) for sub_env in rollout.sub_envs
-        ] == asked.tolist()
-        nats = np.array(
-            [sub_env.choices[0][-1] if sub_env.choices else 0.0 for sub_env in rollout.sub_envs]
-        )
-        for sub_env in rollout.sub_envs:
-            sub_env.choices.clear()
-        record = np.arange(count) % width, states, observations, actions, nats
+        choices, asked = rollout.take_choices(), t > 1
+        one_slot_per_action &= list(map(len, choices)) == asked.tolist()
+        nats = np.array([own[0][-1] if own else 0 * g[0] for own in choices])
+        record = np.arange(count) % rollout.width, states, observations, actions, nats
         records.append(batches.rows(record, asked))
     repeatable = actor is None or (actor.memory is None and _repeats(actor, answers))
     return ValidationRollout(*batches.joined(records), one_slot_per_action, repeatable)  # type: ignore[call-arg]
+
+
+def wrappers_draw(snapshot: Snapshot, whole_packets: bool) -> bool:
+    """Whether a generator moves in an episode with no agent, that of the gains aside."""
+    rng = np.random.default_rng(0)
+    rollout = RolloutBatch([snapshot.copy(rng)], rng, whole_packets)
+    random_actions = rollout.random_actions()
+    watch = GeneratorWatch(*rollout.wrappers_attributes)
+    for _ in rollout.until(1):
+        rollout.step(random_actions())
+    return watch.moved()
 
 
 def _repeats(actor: Actor, answers: list[tuple[Any, Any]]) -> bool:

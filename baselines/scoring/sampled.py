@@ -180,18 +180,6 @@ def checked_episodes(problem: Problem, episodes: int | None, confidence: float) 
     return int(episodes)
 
 
-def score_of_regrets(
-    regrets: Floats, optimal: Optimal, confidence: float, misses: Floats | None = None
-) -> SampledScore:
-    """`score_from_regrets`, given each episode's chance of a miss in place of its parts."""
-    if misses is not None:
-        misses = np.broadcast_to(misses, regrets.shape)
-        added = misses - optimal.miss_probability
-        price = optimal.problem.miss_price or 0.0
-        regrets = np.array([regrets, regrets - price * added, added, misses])
-    return score_from_regrets(regrets, optimal, confidence)
-
-
 def simulate_regrets(
     policy: Policy, problem: Problem, episodes: int, seed: int
 ) -> Iterator[tuple[Floats, Floats, int, Floats]]:

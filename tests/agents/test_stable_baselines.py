@@ -88,7 +88,8 @@ def test_a_sampling_callback_says_so_and_does_not_disturb(tmp_path):
         envs = VecFrameStack(make_vec_env(make, 2, seed=0, **sticky), 2)
         model = small_ppo(envs)
         model.set_logger(configure(str(tmp_path), ["csv"]))
-        return model.learn(64, callback).policy.parameters_to_vector()
+        model.learn(64, callback).logger.close()
+        return model.policy.parameters_to_vector()
 
     unwatched = trained(None)
     np.testing.assert_array_equal(trained(ExactGapCallback(every=26, episodes=100)), unwatched)

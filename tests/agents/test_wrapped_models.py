@@ -1,5 +1,8 @@
 """`score_agent` on real models, and behind Stable-Baselines3's vectors."""
 
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import gymnasium
 import numpy as np
 import pytest
@@ -18,8 +21,8 @@ from stable_baselines3.common.vec_env import (
 
 from agents.learners.vec_env import NativeVecEnv
 from baselines import score, score_agent
-from baselines.agent_scoring import rollout, scoring
-from baselines.agent_scoring.scoring import exact_policy
+from baselines.agent_scoring import rollout, scoring, wrappers_that_change
+from baselines.agent_scoring.scoring import AgentScorer, exact_policy
 from deadline_env import Problem
 
 RAW = "deadline_env:DeadlineScheduling-v0"
@@ -42,9 +45,10 @@ def make(env_id=NORMALIZED):
 
 @pytest.mark.filterwarnings("ignore:.*without terminal_observation")
 def test_the_native_adapter_has_its_own_range_of_actions():
-    policy = exact_policy(
+    scorer = AgentScorer(
         lambda x: np.tanh(x[:, 1] - 1), NativeVecEnv(PROBLEM, 64, normalized=False)
     )
+    (policy,) = scorer.policies(looks_for_coins=False)  # it draws each episode's backlog
     assert policy(2, GAINS, 3) == pytest.approx(np.tanh(GAINS - 1) + 1, abs=1e-6)
     stacked = VecFrameStack(NativeVecEnv(PROBLEM, 64), 2)
     low, high = score_agent(lambda x: 0 * x[:, 0], stacked, episodes=2000).interval_db
@@ -95,6 +99,67 @@ def test_a_network_keeps_its_mode_and_torch_its_stream():
     assert score_agent(lambda x: torch.rand(len(x)), envs, episodes=100).sampled
     assert not direct.sampled and all(layer.training for layer in layers)
     assert layers[0].num_batches_tracked == 0 and torch.equal(torch.get_rng_state(), stream)
+
+
+def test_copies_of_a_torch_generator_draw_apart():
+    class Noisy(gymnasium.ObservationWrapper):
+        def observation(self, observation):
+            return observation + torch.randn(1, generator=self.generator).item()
+
+    env, backlogs = Noisy(make(RAW)), []
+    env.generator = torch.Generator().manual_seed(0)
+    before = env.generator.get_state()
+    score_agent(lambda x: backlogs.append(x[:, 0]) or 0 * x[:, 0], env, episodes=240)
+    assert len(set(backlogs[-1])) == 8 and torch.equal(env.generator.get_state(), before)
+
+
+def test_threads_that_share_a_network_leave_it_and_torch_as_they_were():
+    network = torch.nn.Sequential(torch.nn.Linear(6, 1), torch.nn.Dropout())
+    network[0].eval()
+    stream = torch.get_rng_state()
+    with ThreadPoolExecutor(3) as pool:
+        results = set(pool.map(lambda _: score_agent(network, make(), tolerance_db=0.01), range(3)))
+    assert len(results) == 1 and not results.pop().sampled
+    assert [part.training for part in network.modules()] == [True, False, True]
+    assert torch.equal(torch.get_rng_state(), stream)
+
+
+class ActorCritic(torch.nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.actor_mean = torch.nn.Linear(6, 1)
+
+    def get_action(self, x):
+        return torch.distributions.Normal(self.actor_mean(x), 1.0)
+
+
+@pytest.mark.parametrize(
+    ("agent", "cause"),
+    [
+        (ActorCritic(), "ActorCritic has no forward.*such as lambda"),
+        (ActorCritic, "is a class.*such as lambda"),
+        (ActorCritic().state_dict(), "such as lambda.*not OrderedDict"),
+        (ActorCritic().get_action, r"failed on observations of shape \(8, 6\).*such as lambda"),
+        (torch.nn.Linear(4, 1), "failed on observations.*such as lambda"),
+        (lambda: 0, "failed on observations.*such as lambda"),
+        (lambda x: ActorCritic().get_action(torch.as_tensor(x)), "not Normal.*mean"),
+    ],
+)
+def test_an_unusable_agent_is_told_what_to_be(agent, cause):
+    with pytest.raises(ValueError, match=cause):
+        score_agent(agent, make())
+
+
+def test_a_new_vec_normalize_draws_a_warning_and_is_named():
+    envs = VecMonitor(VecNormalize(DummyVecEnv([make] * 2)))
+    envs.reset()
+    with pytest.warns(UserWarning, match="statistics of VecNormalize have seen nothing"):
+        score_agent(lambda x: 0 * x[:, 0], envs, tolerance_db=0.01)
+    assert wrappers_that_change(VecFrameStack(envs, 2)) == ["VecFrameStack", "VecNormalize"]
+    rewards_only = VecNormalize(make_vec_env(make, 2), norm_obs=False)
+    with warnings.catch_warnings(action="error"):
+        score_agent(lambda x: 0 * x[:, 0], rewards_only, tolerance_db=0.01)
+    assert wrappers_that_change(rewards_only) == []
 
 
 def test_a_model_is_refused_without_its_wrappers():

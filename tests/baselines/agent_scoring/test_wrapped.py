@@ -11,7 +11,7 @@ import pytest
 from gymnasium import spaces, wrappers
 
 from baselines import Optimal, from_agent, sampled_score, score, score_agent, with_oracle
-from baselines.agent_scoring import rollout, scoring
+from baselines.agent_scoring import scoring, wrappers_that_change
 from baselines.agent_scoring.scoring import exact_policy
 from deadline_env import Problem
 
@@ -20,12 +20,6 @@ NORMALIZED = "deadline_env:DeadlineSchedulingNormalized-v0"
 SETTINGS = {"nats": 2, "slots": 3, "channel": "rayleigh:g_min=0.1"}
 PROBLEM = Problem(**SETTINGS)
 STATES = np.linspace(0, 2, 200), np.geomspace(0.1, 30, 200), 2
-
-
-@pytest.fixture(autouse=True)
-def short_validation(monkeypatch):
-    monkeypatch.setattr(scoring, "VALIDATION_SLOTS", 300)
-    monkeypatch.setattr(rollout, "MAX_SUB_ENVS", 8)
 
 
 def make(**settings):
@@ -308,6 +302,7 @@ def test_scoring_changes_nothing(tmp_path):
         env = Diary(wrappers.NormalizeObservation(Noisy(make())), file)
         env.reset(seed=0)
         env.step(np.ones(1))
+        env.step(np.ones(1))
 
         def everything():
             state = env.actions, np.random.get_state(), random.getstate()
@@ -317,7 +312,7 @@ def test_scoring_changes_nothing(tmp_path):
         first, again = (sample(lambda x: x[:, 1], env, 100) for _ in range(2))
     assert first == again and repr(everything()) == before
     assert env.np_random.bit_generator.state == generator
-    assert len((tmp_path / "diary").read_text().splitlines()) == 1
+    assert len((tmp_path / "diary").read_text().splitlines()) == 2
 
 
 @pytest.mark.parametrize(
@@ -369,6 +364,48 @@ def test_from_agent_warns_of_wrappers_and_still_ignores_them(wrap, changed):
     with pytest.warns(UserWarning, match=f"change its {changed},.*score_agent"):
         policy = from_agent(act, wrap(make()))
     assert policy(*STATES) == pytest.approx(rule(*STATES), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("wrap", "names"),
+    [
+        (lambda env: Diary(wrappers.NormalizeReward(wrappers.ClipAction(env))), []),
+        (lambda env: Diary(wrappers.NormalizeObservation(env)), ["NormalizeObservation"]),
+        (lambda env: Halving(Diary(Named(env))), ["Halving", "Named"]),
+        (
+            lambda env: Diary(wrappers.FlattenObservation(wrappers.FrameStackObservation(env, 2))),
+            ["FlattenObservation", "FrameStackObservation"],
+        ),
+    ],
+)
+def test_wrappers_that_change_are_named(wrap, names):
+    assert wrappers_that_change(wrap(make())) == names
+    vector = gymnasium.vector.SyncVectorEnv([lambda: wrap(make())] * 2)
+    assert wrappers_that_change(wrappers.vector.RecordEpisodeStatistics(vector)) == names
+
+
+@pytest.mark.parametrize("resets", [0, 1])
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: wrappers.NormalizeObservation(make()),
+        lambda: wrappers.vector.NormalizeObservation(gymnasium.make_vec(RAW, 4, **SETTINGS)),
+        lambda: gymnasium.vector.SyncVectorEnv([lambda: wrappers.NormalizeObservation(make())]),
+    ],
+)
+def test_a_normalizer_that_has_seen_nothing_draws_a_warning(build, resets):
+    env = build()
+    for _ in range(resets):
+        env.reset(seed=0)
+    with pytest.warns(UserWarning, match="statistics of NormalizeObservation have seen nothing"):
+        score_agent(lambda x: 0 * x[:, 0], env, tolerance_db=0.01)
+
+
+def test_statistics_that_were_restored_without_their_count_draw_no_warning():
+    env = wrappers.NormalizeReward(wrappers.NormalizeObservation(make()))
+    env.env.obs_rms.mean, env.env.obs_rms.var = np.ones(3), np.full(3, 4.0)
+    with warnings.catch_warnings(action="error"):
+        score_agent(lambda x: 0 * x[:, 0], env, tolerance_db=0.01)
 
 
 def test_from_agent_is_silent_about_harmless_wrappers():

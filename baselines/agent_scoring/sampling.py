@@ -1,0 +1,161 @@
+"""A score from the regrets of episodes that are played through the real wrappers.
+
+Sub-environments play side by side, and a *round* is one episode in each. A round's episodes may
+share noise: an agent may draw once for a whole batch, and copies of a wrapper may draw alike. A
+copy's episodes may too, if a wrapper keeps what it drew. No generator can be ruled out, so the
+interval is the widest of those that treat rounds, copies or sub-environments as the samples.
+"""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from baselines.agent_scoring.actor import Actor
+from baselines.agent_scoring.optima import optimum_of
+from baselines.agent_scoring.rollout import RolloutBatch
+from baselines.agent_scoring.shared_draws import shared_draw_chance
+from baselines.optimum.costs import TINY
+from baselines.scoring.estimate import AccuracyWarning
+from baselines.scoring.intervals import sample_mean
+from baselines.scoring.randomness import CALLS_TO_SEE_RARE_COIN, GeneratorWatch
+from baselines.scoring.regrets import SampledScore, regret_parts, score_from_regrets
+from deadline_env.arrays import Floats, Ints
+from deadline_env.views import BaseView
+
+MIN_ROUNDS = 30
+MAX_BLOCKS = 100  # of consecutive rounds, since noise may last for several
+MIN_GROUPS = 16  # fewer copies would widen the interval by chance alone
+NUMBERS_HELD = 250_000  # of recorded steps, before they are turned into regrets
+# Sampling that may stop early does so once the interval is within either of these.
+TARGET_DB, TARGET_SHARE = 0.002, 0.03
+MIN_EPISODES_TO_STOP = 1000
+# An agent that draws once for a batch gets smaller batches, to reach both of these if it can.
+WANTED_CALLS, WANTED_DRAWS = 20_000, 100
+MIN_DRAWS = 30  # that change its actions; with fewer, the interval holds too seldom
+
+
+def affordable_episodes(view: BaseView) -> int:
+    """What can be played in about 20 s. A slot costs about as much again for every 40 links."""
+    return 20_000_000 // (40 + math.prod(view.gain_shape)) // view.problem.slots
+
+
+class RegretSums:
+    """Plays a rollout for up to `most_rounds`, and keeps only each episode's sum of regrets."""
+
+    def __init__(self, rollout: RolloutBatch, actor: Actor, most_rounds: int) -> None:
+        self.optimal = optimum_of(rollout.view.problem)
+        self._rollout, self._actor, self._most_rounds = rollout, actor, most_rounds
+        self._sums = np.zeros((1, most_rounds * len(rollout.sub_envs)))
+
+    def until(self, rounds: int) -> Floats:
+        """Play on to this many rounds, and give the sums as [part, round, sub-environment]."""
+        rollout, count = self._rollout, len(self._rollout.sub_envs)
+        steps_held = math.ceil(NUMBERS_HELD / count / (3 + 2 * math.prod(rollout.view.gain_shape)))
+        for step, _ in enumerate(rollout.until(rounds), 1):
+            rollout.step(self._actor(rollout.observations, rollout.starts))
+            if step % steps_held == 0:
+                self._add_recorded_steps()
+        self._add_recorded_steps()
+        return self._sums.reshape(-1, self._most_rounds, count)[:, :rounds]
+
+    def _add_recorded_steps(self) -> None:
+        taken = self._rollout.take_choices()
+        if not (steps := [(n, *choice) for n, own in enumerate(taken) for choice in own]):
+            return
+        sub_env, episode, beta, g, t, nats = map(np.array, zip(*steps, strict=True))
+        index, size = episode * len(taken) + sub_env, self._sums.shape[1]
+        if getattr(self.optimal.problem, "miss_price", None) is None:
+            parts = [self.optimal.regret(beta, g, t, nats)]
+        else:
+            parts = list(regret_parts(self.optimal, beta, g, t, nats))
+        # Some sub-environments may run ahead of the last round.
+        self._sums = self._sums + [np.bincount(index, part, size)[:size] for part in parts]
+
+
+def rough_gap_db(rollout: RolloutBatch, actor: Actor, episodes: int) -> float:
+    """The gap over about this many episodes, with no interval."""
+    rounds = math.ceil(episodes / len(rollout.sub_envs))
+    sums = RegretSums(rollout, actor, rounds)
+    return _decibels(float(sums.until(rounds)[0].mean()), sums.optimal.cost)
+
+
+def score_by_sampling(
+    start: Callable[[int], RolloutBatch],
+    copies: int,
+    actor: Actor,
+    episodes: int,
+    confidence: float,
+    may_stop: bool,
+) -> SampledScore:
+    """The score of so many episodes, or with `may_stop` of as many as meet the target.
+
+    `start` begins a rollout of a given number of copies, which will be at most `copies`.
+    """
+    rollout = start(copies)
+    slots, width = rollout.view.problem.slots, rollout.width
+    if chance := shared_draw_chance(actor, rollout.observations, slots):
+        calls = max(WANTED_CALLS, WANTED_DRAWS / chance)
+        planned = min(episodes, CALLS_TO_SEE_RARE_COIN) if may_stop else episodes
+        rollout = start(min(max(int(planned * slots / width / calls), 1), copies))
+    result, rounds = _score(rollout, actor, episodes, confidence, may_stop)
+    if chance and chance * rounds * slots < MIN_DRAWS:
+        warnings.warn(
+            f"about one call in {1 / chance:,.0f} changes the agent's whole batch of actions, "
+            "which is too seldom for these episodes, so the gap may lie outside its interval: "
+            "play more episodes, on a single environment",
+            AccuracyWarning,
+            stacklevel=4,
+        )
+    return result
+
+
+def _score(
+    rollout: RolloutBatch, actor: Actor, episodes: int, confidence: float, may_stop: bool
+) -> tuple[SampledScore, int]:
+    """The score, and the rounds that it took."""
+    count, view = len(rollout.sub_envs), rollout.view
+    # A wide vector plays more episodes than are counted, to have enough rounds.
+    enough = min(MIN_ROUNDS, max(affordable_episodes(view) // count, 3))
+    most_rounds = max(math.ceil(episodes / count), enough)
+    watch = GeneratorWatch(actor, *rollout.wrappers_attributes)
+    sums = RegretSums(rollout, actor, most_rounds)
+    for rounds in _growing(enough, most_rounds) if may_stop else [most_rounds]:
+        counted = rounds * count if may_stop else episodes
+        in_round, sub_env = np.arange(counted) * rounds // counted, np.arange(counted) % count
+        regrets = sums.until(rounds)[:, in_round, sub_env]
+        blocks = in_round * min(rounds, MAX_BLOCKS) // rounds
+        groups = _most_cautious(regrets[0], confidence, blocks, sub_env // rollout.width, sub_env)
+        # An interval knows nothing of a rare coin that has not come up yet.
+        fewest = CALLS_TO_SEE_RARE_COIN if may_stop and watch.moved() else MIN_EPISODES_TO_STOP
+        if counted >= fewest and _meets_target(regrets[0], groups, confidence, sums.optimal.cost):
+            break
+    return score_from_regrets(regrets, sums.optimal, confidence, groups=groups), rounds
+
+
+def _growing(rounds: int, most: int) -> Iterator[int]:
+    """Few looks at the interval, since each is a chance to stop on one that is too narrow."""
+    while rounds < most:
+        yield rounds
+        rounds = math.ceil(1.5 * rounds)
+    yield most
+
+
+def _most_cautious(regrets: Floats, confidence: float, blocks: Ints, *others: Ints) -> Ints:
+    """The grouping that gives the widest interval."""
+
+    def width(groups: Ints) -> float:
+        _, low, high = sample_mean(regrets, confidence, groups)
+        return high - low
+
+    return max([blocks, *(each for each in others if each.max() + 1 >= MIN_GROUPS)], key=width)
+
+
+def _meets_target(regrets: Floats, groups: Ints, confidence: float, least: float) -> bool:
+    gap, low, high = (_decibels(end, least) for end in sample_mean(regrets, confidence, groups))
+    return max(high - gap, gap - low) <= max(TARGET_DB, TARGET_SHARE * gap)
+
+
+def _decibels(excess: float, least: float) -> float:
+    return 10 * math.log10(1 + max(excess, 0) / max(least, TINY))
