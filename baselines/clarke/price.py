@@ -5,7 +5,6 @@ from dataclasses import replace
 from baselines.clarke.estimate import Estimate, play
 from baselines.clarke.fading import clarke_packets
 from baselines.optimum.optimal import Optimal
-from baselines.optimum.peak.tables import typical_cost
 from baselines.schedulers import FullPower
 from baselines.tradeoff.target import lowest_price
 from deadline_env import Problem, Radio
@@ -22,8 +21,7 @@ def price_on_clarke(problem: Problem, radio: Radio, target: float) -> float:
     def miss_at(price: float) -> float:
         return play(Optimal(replace(problem, miss_price=price)), packets).miss_high
 
-    first_price = 0.3 * typical_cost(problem) / target
-    price = lowest_price(miss_at, target, full_power.miss_high, first_price)
+    price = lowest_price(miss_at, target, full_power.miss_high, problem)
     if price is None:
         raise ValueError(
             f"cannot meet {target:g} on Clarke fading: the chain's optimum misses more often at "

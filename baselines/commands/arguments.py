@@ -6,14 +6,8 @@ import textwrap
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
-from baselines.commands.radio_flags import (
-    RADIO_FLAGS,
-    assumptions,
-    price_of,
-    radio_of,
-    slots_of,
-    with_max_miss,
-)
+from baselines.commands.radio_flags import RADIO_FLAGS, price_of, radio_of, slots_of
+from baselines.commands.radio_remarks import assumptions, with_max_miss
 from baselines.commands.trace_flags import TRACE_FLAGS, fitted
 from baselines.replay import Split
 from baselines.replay.comparison import scenario_name

@@ -4,14 +4,9 @@ import argparse
 import math
 import re
 from collections.abc import Callable
-from dataclasses import replace
 
-from baselines.clarke.price import price_on_clarke
 from baselines.firmware.layout import DEFAULT_BYTES, MAX_BYTES, MIN_BYTES
-from baselines.reports.results import energy_cells
-from baselines.tradeoff.curve import Frontier
 from deadline_env import Problem, Radio
-from deadline_env.channels import Channel
 from deadline_env.problem import DEFAULT_SLOTS
 from deadline_env.radio import PREFIXES, with_unit
 
@@ -124,56 +119,6 @@ def price_of(args: argparse.Namespace, radio: Radio | None) -> float | None:
     except (ValueError, argparse.ArgumentTypeError):
         form = "joules, as in 0.05 or 50mJ" if radio else "a number (joules need --bits)"
         raise ValueError(f"--miss-price takes {form}, not {args.miss_price!r}") from None
-
-
-def with_max_miss(
-    problem: Problem, miss: float, radio: Radio | None, on_clarke: bool
-) -> tuple[Problem, str]:
-    """The problem at the price that meets the target, and a sentence on it."""
-
-    def shown(energy: float) -> str:
-        return energy_cells(energy, None, radio)["energy"]
-
-    curve, mixture, where = Frontier(problem), None, ""
-    if radio and radio.doppler_hz is not None:
-        where = " on Clarke fading" if on_clarke else " on the chain"
-    if radio and where and on_clarke:
-        price = price_on_clarke(problem, radio, miss)
-    else:
-        price, mixture = curve.price_for(miss), curve.mixture_at(miss)
-    said = f"To miss at most {miss:g}{where}, a miss is priced at {shown(price)}."
-    if mixture:
-        said += (
-            f" No single optimum misses exactly so often. Following this one for "
-            f"{mixture.chance_of_safer:.1%} of the packets, and that at the price "
-            f"{shown(mixture.riskier.price)} for the others, does: it spends "
-            f"{shown(curve.energy_at(miss))}."
-        )
-    return replace(problem, miss_price=price), said
-
-
-def assumptions(radio: Radio, channel: Channel, on_clarke: bool) -> list[str]:
-    """The link and what is assumed of it, as the commands print them and schedule.h states them."""
-    if radio.doppler_hz is None and channel.states == 1:
-        fading = (
-            f"Slots fade independently ({channel}). Slower fading can miss far more often: see "
-            "--doppler."
-        )
-    elif radio.doppler_hz is None:
-        fading = f"Slots do not fade independently: they follow a Markov chain ({channel})."
-    elif on_clarke:
-        fading = "Slots do not fade independently: they follow Clarke's model."
-    else:
-        fading = (
-            f"Slots do not fade independently: they follow the chain {channel}. Every figure of "
-            "this run is the chain's. On Clarke fading misses can be ten times as many, and "
-            "`deadline-baselines compare` gives those."
-        )
-    return [
-        f"{radio}.",
-        fading,
-        "Each slot's gain is known before sending, and coding is at capacity.",
-    ]
 
 
 def _flag(name: str) -> str:

@@ -9,7 +9,6 @@ from baselines.clarke.fading import clarke_packets
 from baselines.firmware.layout import MAX_BITS
 from baselines.firmware.solver import TableSolver
 from baselines.firmware.table import FirmwareTable
-from baselines.optimum.peak.tables import typical_cost
 from baselines.tradeoff.target import lowest_price
 from deadline_env import Problem, Radio
 
@@ -49,6 +48,5 @@ def choose_table(problem: Problem, radio: Radio, size_bytes: int, target: float 
             f"it misses {full_power.miss_probability:.3g}; allow more slots, a higher peak or a "
             "larger --table-size"
         )
-    first = problem.miss_price or typical_cost(problem)
-    price = lowest_price(lambda x: at(x).figures.miss_high, target, full_power.miss_high, first)
+    price = lowest_price(lambda x: at(x).figures.miss_high, target, full_power.miss_high, problem)
     return at(math.inf if price is None else price)

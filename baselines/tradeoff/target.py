@@ -7,14 +7,18 @@ than the frontier's.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
+from baselines.optimum.costs import LEAST_MISS
+from baselines.optimum.peak.tables import typical_cost
 from baselines.progress import tracked
+from deadline_env import Problem
 from deadline_env.problem import MAX_MISS_PRICE
 
 TOLERANCE = 0.03  # relative, of the price and of the misses above their floor
 MAX_TRIALS = 14
-LOWEST_PRICE = 1e-6  # of the first one tried
+FREE_PRICE = 1e-3  # of a typical cost: a lower price saves no more energy
 MAX_LOG_STEP = 16.0
 
 
@@ -24,18 +28,23 @@ class _Trial(NamedTuple):
 
 
 def lowest_price(
-    miss_at: Callable[[float], float], target: float, floor: float, first_price: float
+    miss_at: Callable[[float], float], target: float, floor: float, problem: Problem
 ) -> float | None:
-    """A price with `miss_at(price) <= target`, or `None`. No price gets far under `floor`."""
+    """A price with `miss_at(price) <= target`, or `None`. No price gets far under `floor`.
+
+    The search starts at the problem's own price, if it has one.
+    """
+    unit = typical_cost(replace(problem, miss_price=0))
     risky = safe = before = found = None
-    price, floor = first_price, (1 - TOLERANCE) * min(floor, target)
+    price = problem.miss_price or 0.3 * unit / max(target, LEAST_MISS)
+    floor = (1 - TOLERANCE) * min(floor, target)
     for _ in tracked(range(MAX_TRIALS), "finding the price, try", total=0):
         price = min(price, MAX_MISS_PRICE)
         miss = miss_at(price)
         trial = _Trial(math.log(price), _log_ratio(miss - floor, target - floor))
         if miss <= target:
             safe, found = trial, price
-            if trial.excess > -TOLERANCE or price < LOWEST_PRICE * first_price:
+            if trial.excess > -TOLERANCE or price < FREE_PRICE * unit:
                 break
         elif price == MAX_MISS_PRICE:
             break

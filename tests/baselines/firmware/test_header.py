@@ -156,6 +156,7 @@ def test_the_readmes_table_is_small_meets_its_target_and_is_near_the_frontier(sl
     optimum = 1e-6 * float(re.search(r"optimal +(\S+) uJ", built.printed)[1])
     assert miss <= 1e-5 and 0 < 10 * np.log10(joules / optimum) < 0.1
     assert built.data_bytes <= 8192 - 1024  # which leaves room for the code
+    assert "Slots fade independently" in built.printed
 
 
 @pytest.mark.slow

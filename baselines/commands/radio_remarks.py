@@ -1,0 +1,61 @@
+"""What the commands say of a radio before its results: the assumptions, and the price found."""
+
+from dataclasses import replace
+
+from baselines.clarke.price import price_on_clarke
+from baselines.reports.results import energy_cells
+from baselines.tradeoff.curve import Frontier
+from deadline_env import Problem, Radio
+from deadline_env.channels import Channel
+
+
+def assumptions(radio: Radio, channel: Channel, on_clarke: bool) -> list[str]:
+    """The link and what is assumed of it, as the commands print them and schedule.h states them."""
+    if radio.doppler_hz is None and channel.states == 1:
+        fading = (
+            f"Slots fade independently ({channel}). Slower fading can miss far more often: see "
+            "--doppler."
+        )
+    elif radio.doppler_hz is None:
+        fading = f"Slots do not fade independently: they follow a Markov chain ({channel})."
+    elif on_clarke:
+        fading = "Slots do not fade independently: they follow Clarke's model."
+    else:
+        fading = (
+            f"Slots do not fade independently: they follow the chain {channel}. Every figure of "
+            "this run is the chain's. On Clarke fading misses can be ten times as many or more, "
+            "and `deadline-baselines compare` gives those."
+        )
+    return [
+        f"{radio}.",
+        fading,
+        "Each slot's gain is known before sending, and coding is at capacity.",
+    ]
+
+
+def with_max_miss(
+    problem: Problem, miss: float, radio: Radio | None, on_clarke: bool
+) -> tuple[Problem, str]:
+    """The problem at the price that meets the target, and a sentence on it."""
+
+    def shown(energy: float) -> str:
+        return energy_cells(energy, None, radio)["energy"]
+
+    def priced(price: float, where: str, more: str = "") -> tuple[Problem, str]:
+        said = f"To miss at most {miss:g}{where}, a miss is priced at {shown(price)}.{more}"
+        return replace(problem, miss_price=price), said
+
+    where = ""
+    if radio and radio.doppler_hz is not None:
+        if on_clarke:
+            return priced(price_on_clarke(problem, radio, miss), " on Clarke fading")
+        where = " on the chain"
+    curve, more = Frontier(problem), ""
+    if mixture := curve.mixture_at(miss):
+        more = (
+            f" No single optimum misses exactly so often. Following this one for "
+            f"{mixture.chance_of_safer:.1%} of the packets, and that at the price "
+            f"{shown(mixture.riskier.price)} for the others, does: it spends "
+            f"{shown(curve.energy_at(miss))}."
+        )
+    return priced(curve.price_for(miss), where, more)
