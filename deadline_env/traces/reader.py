@@ -114,14 +114,10 @@ def _check_links(log: Log, timeline: Timeline, selection: Selection) -> None:
 
 def _check_values(samples: Samples, values: Floats, scale: Scale) -> None:
     """Warn if the values that are kept seem to be other than they were taken for."""
-    doubts = [
-        # A wrong unit or column explains an implausible level.
-        doubt_about_unit(samples, values, scale.unit)
-        or clock_like(values)
-        or doubt_about_sign(values, samples.name, scale),
-        doubtful_extreme(values, scale),
-    ]
-    samples.warnings += filter(None, doubts)
+    doubts = [doubt_about_unit(samples, values, scale.unit), clock_like(values)]
+    if not any(doubts):  # A wrong unit or column would explain an implausible level.
+        doubts.append(doubt_about_sign(values, samples.name, scale))
+    samples.warnings += filter(None, [*doubts, doubtful_extreme(values, scale)])
 
 
 def _build_trace(

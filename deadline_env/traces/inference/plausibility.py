@@ -6,7 +6,7 @@ import numpy as np
 
 from deadline_env.traces.columns import words_in
 from deadline_env.traces.inference.units import RATIO_NAMES, RECEIVED_POWER_NAMES, Scale
-from deadline_env.traces.samples import Floats, Mask
+from deadline_env.traces.samples import Floats, Mask, counted
 
 # In dB. The floor is the thermal noise in one hertz, in dBm.
 _FLOOR = -174
@@ -42,8 +42,8 @@ def find_implausible(values: Floats, name: str, scale: Scale) -> Mask:
 def describe_implausible(values: Floats) -> str:
     """The warning for values that were skipped as implausible."""
     return (
-        f"{values.size:,} values from {values.min():g} to {values.max():g} dB are implausible and "
-        "far from the rest, as if an integer had overflowed or lost its sign, so they are skipped; "
+        f"skipped {counted(values.size, 'value')} from {values.min():g} to {values.max():g} dB as "
+        "implausible and far from the rest, as if an integer had overflowed or lost its sign; "
         "fix the file, or keep them with missing=False (--missing none)"
     )
 

@@ -41,7 +41,8 @@ def build_timeline(times: Times, has_sample: Mask, named: bool) -> Timeline:
     if not known.all():
         values = _interpolated(values, np.flatnonzero(known))
     if untimed := int((has_sample & ~known).sum()):
-        notes.append(f"no time was read for {counted(untimed, 'sample')}, kept in place")
+        cause = "a missing or failed stamp"
+        notes.append(f"no time was read for {counted(untimed, 'sample')} ({cause}), kept in place")
 
     steps = np.diff(values)
     forward, backward = int((steps > 0).sum()), int((steps < 0).sum())

@@ -51,7 +51,7 @@ def test_a_level_shift_is_measured_and_changes_no_choice():
 
 
 def test_a_loss_to_a_flat_and_lower_stretch_is_stated():
-    found = compare_trace(np.append(fading_db(280), np.full(120, -95)), 2, 10, unit="db")
+    found = compare_trace(np.append(fading_db(280), np.full(120, -95)), 2, 10, unit="db", states=3)
     # Optimal waits for the deadline: e² − 1 against 10 (e^0.2 − 1).
     assert found.replayed["optimal"].gain_db == pytest.approx(-4.6025, abs=1e-4)
     assert "optimal lost 4.60 dB. The level shifted" in found.verdict
@@ -67,13 +67,13 @@ def test_a_channel_that_calms_down_is_not_blamed_on_its_level():
 
 @pytest.mark.parametrize(("db", "slots"), [(np.full(400, -70.0), 10), (fading_db(400), 1)])
 def test_where_nothing_can_help_it_says_so(db, slots):
-    found = compare_trace(db, 2, slots, unit="db")
+    found = compare_trace(db, 2, slots, unit="db", states=3)
     assert found.recommended == "equal-bit" and "no scheduler was shown to help" in found.verdict
     assert found.replayed["tracking"].gain_db == pytest.approx(0, abs=1e-9)
 
 
 def test_a_short_fitted_part_recommends_nothing_bold():
-    found = compare_trace(fading_db(200), 2, 10, unit="db", fit_fraction=0.2)
+    found = compare_trace(fading_db(200), 2, 3, unit="db", fit_fraction=0.2)
     assert found.recommended == "equal-bit" and "too short" in found.verdict
 
 
@@ -163,8 +163,8 @@ def test_tracking_helps_on_the_drive_tests():
 def test_a_gain_from_giving_packets_up_does_not_pass_for_a_success(drop_db):
     rssi = np.random.default_rng(0).normal(-80, 2, 600)
     rssi[420:] -= drop_db
-    found = compare_trace(rssi, 1, 5, unit="db", states=4, peak_power=3, miss_price=3)
+    found = compare_trace(rssi, 1, 3, unit="db", states=2, peak_power=3, miss_price=3)
     chosen = found.replayed[found.recommended]
-    assert f"missed {round(36 * chosen.miss_probability)} of 36 packets" in found.verdict
+    assert f"missed {round(60 * chosen.miss_probability)} of 60 packets" in found.verdict
     assert (found.replayed["optimal"].miss_probability > 0.9) == bool(drop_db)
     assert ("misled on misses" in found.verdict) == bool(drop_db)

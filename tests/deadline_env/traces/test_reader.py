@@ -1,6 +1,7 @@
 """Columns, units, skipping, limits, and the messages for what cannot be read."""
 
 import random
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -145,6 +146,26 @@ def test_any_text_gives_valid_gains_or_a_one_line_message(read):
             assert str(error).isprintable() and "; " in str(error), text
         else:
             assert (trace.gains.mean(), trace.starts[0]) == (pytest.approx(1), 0), text
+
+
+def test_every_row_of_any_log_is_kept_or_counted():
+    rng = np.random.default_rng(0)
+    warnings.simplefilter("ignore", UserWarning)
+    for size in rng.integers(1, 40, 100):
+        rows = np.arange(size)
+        stamps = [rows, rows // 2, -rows, rows % 4, 1.7e9 + rows, 45_000 + rows / 1e5, rows * 0]
+        time, seq = (np.array(stamps[pick], dtype=float) for pick in rng.integers(7, size=2))
+        time[rng.random(size) < rng.choice([0, 0.2])] = rng.choice([0, np.nan, 1e20])
+        levels = rng.choice([-70, -71, -75, -120, 0, 190, np.nan], size)[rows // rng.integers(1, 3)]
+        log = {
+            "time": time,
+            "seq": seq,
+            "x": rows // rng.integers(1, 20) % 2,
+            "rssi": [-72, *levels[1:]],
+        }
+        trace = read_trace(pd.DataFrame(log), "rssi", "db", negate=bool(size % 2))
+        assert trace.gains.size + sum(trace.skipped.values()) == size
+        assert trace.slot_seconds is None or trace.slot_seconds > 0
 
 
 @needs_measured
