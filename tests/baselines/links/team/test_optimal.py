@@ -57,6 +57,7 @@ def test_one_link_is_the_papers_problem():
     assert (regrets / single.value(beta, g, 3)).mean() < 1e-5
 
 
+@pytest.mark.slow
 def test_one_slot_is_waterfilled():
     problem = LinksProblem(2, 1, 3)
     assert TeamOptimal(problem).energy == pytest.approx(LinksOptimal(problem).energy)
