@@ -1,6 +1,7 @@
 """Batches of observations or actions: arrays, or dicts and tuples of them, with a row for each."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,10 +54,15 @@ def joined(batches: Sequence[Any]) -> Any:
 
 def alike(first: Any, second: Any) -> bool:
     """Whether two batches differ by no more than float32's rounding."""
+    return bool(alike_rows(first, second).all())
 
-    def close(ours: Any, theirs: Any) -> bool:
-        return ours.shape == theirs.shape and np.allclose(ours, theirs, ROUNDING, ROUNDING)
 
-    same_form = isinstance(first, np.ndarray) == isinstance(second, np.ndarray)
-    same_count = len(arrays_of(first)) == len(arrays_of(second))
-    return same_form and same_count and all(arrays_of(each(close, first, second)))
+def alike_rows(first: Any, second: Any) -> NDArray[np.bool_]:
+    """`alike` for each row. In batches of different forms, no row is."""
+    ours, theirs = ([array.shape for array in arrays_of(batch)] for batch in (first, second))
+    if isinstance(first, np.ndarray) != isinstance(second, np.ndarray) or sorted(ours) != sorted(
+        theirs
+    ):
+        return np.zeros(size_of(first), bool)
+    close = arrays_of(each(partial(np.isclose, rtol=ROUNDING, atol=ROUNDING), first, second))
+    return np.all([part.all(axis=tuple(range(1, part.ndim))) for part in close], axis=0)

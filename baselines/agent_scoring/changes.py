@@ -111,8 +111,8 @@ def _unexplained(env: Any, path: list[Any]) -> set[str]:
         with borrowed_random_streams(0), np.errstate(all="ignore"):
             played = run_validation(Snapshot(env), None, VALIDATION_SLOTS, 1, whole_packets=True)
             confirmed = {
-                "observations": played.confirms_observations(transforms),
-                "actions": played.confirms_actions(transforms),
+                "observations": played.same_observations(transforms).all(),
+                "actions": played.same_nats(transforms).all(),
             }
     except Exception:  # a warning must not fail its caller, and the spaces still say something
         return _other_spaces(env, path[0] if path else view)

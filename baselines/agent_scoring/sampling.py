@@ -13,9 +13,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from baselines.agent_scoring.actor import Actor
+from baselines.agent_scoring.draws import draws_of
 from baselines.agent_scoring.optima import optimum_of
 from baselines.agent_scoring.rollout import RolloutBatch
-from baselines.agent_scoring.shared_draws import shared_draw_chance
 from baselines.optimum.costs import TINY
 from baselines.scoring.estimate import AccuracyWarning
 from baselines.scoring.intervals import sample_mean
@@ -31,9 +31,9 @@ NUMBERS_HELD = 250_000  # of recorded steps, before they are turned into regrets
 # Sampling that may stop early does so once the interval is within either of these.
 TARGET_DB, TARGET_SHARE = 0.002, 0.03
 MIN_EPISODES_TO_STOP = 1000
-# An agent that draws once for a batch gets smaller batches, to reach both of these if it can.
-WANTED_CALLS, WANTED_DRAWS = 20_000, 100
-MIN_DRAWS = 30  # that change its actions; with fewer, the interval holds too seldom
+SHARED_DRAW_CALLS = 20_000  # an agent that draws once for a batch gets batches small enough
+# A coin's actions may meet deep fades, so intervals hold too seldom until it has come up so often.
+RARE_CHANCE, MIN_RARE_DRAWS = 0.1, 4000
 
 
 def affordable_episodes(view: BaseView) -> int:
@@ -85,6 +85,8 @@ def score_by_sampling(
     start: Callable[[int], RolloutBatch],
     copies: int,
     actor: Actor,
+    *,
+    wrappers_chance: float,
     episodes: int,
     confidence: float,
     may_stop: bool,
@@ -92,29 +94,40 @@ def score_by_sampling(
     """The score of so many episodes, or with `may_stop` of as many as meet the target.
 
     `start` begins a rollout of a given number of copies, which will be at most `copies`.
+    `wrappers_chance` is the share of slots that the wrappers' draws change.
     """
     rollout = start(copies)
-    slots, width = rollout.view.problem.slots, rollout.width
-    if chance := shared_draw_chance(actor, rollout.observations, slots):
-        calls = max(WANTED_CALLS, WANTED_DRAWS / chance)
+    slots = rollout.view.problem.slots
+    chance, shared = draws_of(actor, rollout.observations, slots)
+    agents_tosses = _tosses_needed(chance)
+    if shared:
         planned = min(episodes, CALLS_TO_SEE_RARE_COIN) if may_stop else episodes
-        rollout = start(min(max(int(planned * slots / width / calls), 1), copies))
-    result, rounds = _score(rollout, actor, episodes, confidence, may_stop)
-    if chance and chance * rounds * slots < MIN_DRAWS:
+        fitting = planned * slots / rollout.width / max(SHARED_DRAW_CALLS, 2 * agents_tosses)
+        rollout = start(min(max(int(fitting), 1), copies))
+        agents_tosses *= len(rollout.sub_envs)
+    choices = max(agents_tosses, _tosses_needed(wrappers_chance))
+    needed = math.ceil(choices / (slots - 1)) if slots > 1 else 0
+    result = _score(rollout, actor, episodes, confidence, needed if may_stop else None)
+    if result.episodes < needed:
         warnings.warn(
-            f"about one call in {1 / chance:,.0f} changes the agent's whole batch of actions, "
-            "which is too seldom for these episodes, so the gap may lie outside its interval: "
-            "play more episodes, on a single environment",
+            f"a random draw of the agent's or a wrapper's changes the play too seldom for "
+            f"{result.episodes:,} episodes, so the gap may lie above its interval: play about "
+            f"{needed:,}",
             AccuracyWarning,
             stacklevel=4,
         )
     return result
 
 
+def _tosses_needed(chance: float) -> float:
+    return MIN_RARE_DRAWS / chance if 0 < chance < RARE_CHANCE else 0.0
+
+
 def _score(
-    rollout: RolloutBatch, actor: Actor, episodes: int, confidence: float, may_stop: bool
-) -> tuple[SampledScore, int]:
-    """The score, and the rounds that it took."""
+    rollout: RolloutBatch, actor: Actor, episodes: int, confidence: float, stop_from: int | None
+) -> SampledScore:
+    """Play all the episodes or, from `stop_from` on, only until the interval meets the target."""
+    may_stop = stop_from is not None
     count, view = len(rollout.sub_envs), rollout.view
     # A wide vector plays more episodes than are counted, to have enough rounds.
     enough = min(MIN_ROUNDS, max(affordable_episodes(view) // count, 3))
@@ -129,9 +142,10 @@ def _score(
         groups = _most_cautious(regrets[0], confidence, blocks, sub_env // rollout.width, sub_env)
         # An interval knows nothing of a rare coin that has not come up yet.
         fewest = CALLS_TO_SEE_RARE_COIN if may_stop and watch.moved() else MIN_EPISODES_TO_STOP
-        if counted >= fewest and _meets_target(regrets[0], groups, confidence, sums.optimal.cost):
+        may_end = counted >= max(fewest, stop_from or 0)
+        if may_end and _meets_target(regrets[0], groups, confidence, sums.optimal.cost):
             break
-    return score_from_regrets(regrets, sums.optimal, confidence, groups=groups), rounds
+    return score_from_regrets(regrets, sums.optimal, confidence, groups=groups)
 
 
 def _growing(rounds: int, most: int) -> Iterator[int]:

@@ -178,9 +178,14 @@ class AgentScorer:
             if policies := self.policies(episodes):
                 with suppress(_TooSlow, RandomPolicyError):
                     return self._integrated(policies, tolerance_db)
-            start, copies = partial(self._rollout, seed), self._copies(episodes)
             return sampling.score_by_sampling(
-                start, copies, self._actor, episodes, confidence, may_stop
+                partial(self._rollout, seed),
+                self._copies(episodes),
+                self._actor,
+                wrappers_chance=self._wrappers_chance(),
+                episodes=episodes,
+                confidence=confidence,
+                may_stop=may_stop,
             )
 
     def quick_gap_db(self) -> float:
@@ -233,6 +238,15 @@ class AgentScorer:
     def _wrappers_draw(self) -> bool:
         plain = all(map(is_plain, all_layers(self.env)))
         return not plain and wrappers_draw(self._snapshot, self._whole_packets)
+
+    def _wrappers_chance(self) -> float:
+        """The share of slots that the wrappers change, if they draw. 0 if it cannot be told."""
+        with suppress(Exception), borrowed_random_streams(0), np.errstate(all="ignore"):
+            if self._problem.slots > 1 and self._wrappers_draw():
+                settings = VALIDATION_SLOTS, self._copies(None), self._whole_packets
+                played = run_validation(self._snapshot, None, *settings)
+                return played.unexplained_share(self._transforms(0))
+        return 0.0
 
     def _transforms(self, sub_env: int) -> WrapperTransforms:
         return WrapperTransforms(self._view, path_to(self.env, sub_env), sub_env)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from baselines.agent_scoring import batches
 from baselines.agent_scoring.actor import Actor
@@ -43,17 +44,21 @@ class ValidationRollout:
         return ValidationRollout(*chosen, self.one_slot_per_action, self.repeatable)  # type: ignore[call-arg]
 
     def confirms(self, transforms: WrapperTransforms) -> bool:
-        return self.confirms_observations(transforms) and self.confirms_actions(transforms)
+        return self.unexplained_share(transforms) == 0
 
-    def confirms_observations(self, transforms: WrapperTransforms) -> bool:
+    def unexplained_share(self, transforms: WrapperTransforms) -> float:
+        """The share of rows whose observation or nats are not what the transforms give."""
+        return 1 - float(np.mean(self.same_observations(transforms) & self.same_nats(transforms)))
+
+    def same_observations(self, transforms: WrapperTransforms) -> NDArray[np.bool_]:
         proposed = transforms.observations(*batches.rows(self.states, BACKWARDS))
-        return batches.alike(batches.rows(proposed, BACKWARDS), self.observations)
+        return batches.alike_rows(batches.rows(proposed, BACKWARDS), self.observations)
 
-    def confirms_actions(self, transforms: WrapperTransforms) -> bool:
-        actions = batches.rows(self.actions, BACKWARDS)
-        proposed = transforms.nats(actions, *batches.rows(self.states, BACKWARDS))[::-1]
-        slack = 1e-6 * transforms.view.problem.nats
-        return self.one_slot_per_action and np.allclose(proposed, self.nats, rtol=0, atol=slack)
+    def same_nats(self, transforms: WrapperTransforms) -> NDArray[np.bool_]:
+        actions, states = batches.rows((self.actions, self.states), BACKWARDS)
+        errors = np.abs(transforms.nats(actions, *states)[BACKWARDS] - self.nats)
+        close = errors.reshape(len(errors), -1).max(axis=1) <= 1e-6 * transforms.view.problem.nats
+        return close & self.one_slot_per_action
 
 
 def run_validation(

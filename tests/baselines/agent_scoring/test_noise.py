@@ -101,16 +101,25 @@ def test_the_gap_to_the_frontier_behind_frame_stacking():
 
 @pytest.mark.parametrize("rng", [np.random, np.random.default_rng(0)], ids=["global", "own"])
 def test_a_rare_coin_is_not_called_exact(rng):
-    with pytest.warns(AccuracyWarning, match="whole batch of actions"):
+    with pytest.warns(AccuracyWarning, match="too seldom for 100 episodes"):
         assert score_agent(with_coin(0.001, rng), make(), episodes=100).sampled
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("chance", "gap_db"), [(0.01, 2.786), (0.001, 2.309)])
-def test_a_rare_coin_is_tossed_often_enough(chance, gap_db):
-    with warnings.catch_warnings(action="error"):
+def test_a_rare_coin_is_sampled_with_a_warning(chance, gap_db):
+    with pytest.warns(AccuracyWarning, match="too seldom"):
         result = score_agent(with_coin(chance, np.random), make())
-    assert result.sampled and holds(result.interval_db, gap_db)
+    assert result.sampled and result.gap_db == pytest.approx(gap_db, abs=0.15)
+
+
+@pytest.mark.parametrize(("chance", "warnings_due"), [(0.02, 1), (0.09, 0)])
+def test_a_coin_for_each_row_warns_only_if_it_is_too_rare(chance, warnings_due, recwarn):
+    def agent(x):
+        return np.where(np.random.random(len(x)) < chance, np.random.uniform(0, 5, len(x)), rule(x))
+
+    score_agent(agent, make_vec(200), episodes=16_000)
+    assert len(recwarn) == warnings_due
 
 
 def test_an_agent_that_draws_but_returns_its_mean_stays_exact():
@@ -207,6 +216,11 @@ class DropsRarely(gymnasium.Wrapper):
 def test_a_wrappers_rare_coin_is_not_called_exact():
     env = DropsRarely(gymnasium.make(RAW, nats=5, slots=2), 0.001)
     assert exact_policy(rule, env) is None
+
+
+def test_a_wrappers_rare_coin_draws_a_warning():
+    with pytest.warns(AccuracyWarning, match="too seldom for 100 episodes"):
+        score_agent(rule, DropsRarely(make(), 0.03), episodes=100)
 
 
 @pytest.mark.slow

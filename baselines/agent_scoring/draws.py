@@ -1,6 +1,6 @@
-"""Finding out whether an agent draws once for a whole batch, as in `if random() < epsilon`."""
+"""How often a random agent's draws change its action, and whether one serves a whole batch."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,13 @@ from deadline_env.arrays import Floats
 ROWS, CHANGES_TO_SEE = 8, 40
 
 
-def shared_draw_chance(actor: Actor, observations: Any, slots: int) -> float | None:
-    """About how often a call's draw changes many actions at once. None if that is not seen.
+class Draws(NamedTuple):
+    chance: float  # that an action is not the usual one: ε for an ε-greedy agent, 1 for noise
+    shared: bool = False  # one draw changes many rows, as in `if random() < epsilon`
+
+
+def draws_of(actor: Actor, observations: Any, slots: int) -> Draws:
+    """What an agent's draws do. Their chance is 0 if they are not seen to do anything.
 
     An agent that moves a generator is shown copies of one observation until a rare coin would have
     come up. The calls come in whole episodes, for an agent that counts them.
@@ -22,7 +27,7 @@ def shared_draw_chance(actor: Actor, observations: Any, slots: int) -> float | N
     for _ in range(slots):
         actor(observations)
     if not watch.moved():
-        return None
+        return Draws(0.0)
     rows = ROWS + (batches.size_of(observations) == ROWS)  # to learn if it takes another size
     twins, changes = batches.rows(observations, np.zeros(rows, np.intp)), 0
     answers: list[Any] = []
@@ -33,11 +38,11 @@ def shared_draw_chance(actor: Actor, observations: Any, slots: int) -> float | N
                 answers.append(sum(part.reshape(rows, -1).sum(axis=1) for part in parts))
                 changes += not np.array_equal(answers[-1], answers[-2:][0])
     except Exception:  # it keeps something for each row, so its batch must stay as it is
-        return None
-    deviations = np.array(answers, dtype=np.float64) - np.median(answers)
-    if _move_together(deviations) or _move_together(np.abs(deviations)):
-        return changes / 2 / len(answers)  # a rare coin differs from both its neighbours
-    return None
+        return Draws(0.0)
+    # A network may round each row in its own way, so each has its own usual answer.
+    deviations = np.array(answers, dtype=np.float64) - np.median(answers, axis=0)
+    shared = _move_together(deviations) or _move_together(np.abs(deviations))
+    return Draws(float(np.mean(deviations != 0)), shared)
 
 
 def _move_together(values: Floats) -> bool:
