@@ -1,5 +1,6 @@
 """A picture of how policies spread one packet over the links and the slots."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.ticker import FixedLocator
 
 from baselines.links.episodes import played
 from baselines.policy import Policy
-from baselines.reports.plotting import literal, new_figure, save
+from baselines.reports.plotting import literal, new_figure, save_with_key
 from deadline_env.arrays import Floats
 from deadline_env.dynamics import ROUNDING
 from deadline_env.links import LinksProblem
@@ -20,7 +21,9 @@ DECIBELS = 10 / np.log(10)
 NOISE_COLOUR, POWER_COLOUR = "#c8c8c8", "#0072B2"
 
 
-def draw_waterfilling(problem: LinksProblem, policies: dict[str, Policy], path: Path) -> None:
+def draw_waterfilling(
+    problem: LinksProblem, policies: dict[str, Policy], path: Path, key: Sequence[str] = ()
+) -> None:
     """Draw one episode, the same for all the policies, with a panel for each.
 
     A link's floor is 1/g in dB. The power e^b − 1 over g lifts it by 4.34 dB for each nat, so the
@@ -30,6 +33,7 @@ def draw_waterfilling(problem: LinksProblem, policies: dict[str, Policy], path: 
         problem: The problem. Of a long deadline, only the last 20 slots are drawn.
         policies: The policies, by name.
         path: Where to write the PNG file.
+        key: Lines to print beneath, such as what each learner knows.
     """
     gains = problem.channel.sample(np.random.default_rng(0), 1, problem.slots)
     shown = min(problem.slots, MOST_SLOTS_DRAWN)
@@ -47,10 +51,17 @@ def draw_waterfilling(problem: LinksProblem, policies: dict[str, Policy], path: 
         axes.set_title(title, loc="left", fontsize="medium", pad=15)
     _set_axes(panels[-1], floor_db, np.concatenate(levels), problem.links)
     figure.supylabel("dB", fontsize="medium")
-    figure.suptitle(literal(str(problem)))
     handles, labels = panels[0].get_legend_handles_labels()
-    figure.legend(handles[:2], labels[:2], loc="outside lower center", ncols=2, frameon=False)
-    save(figure, Path(path))
+    figure.legend(
+        handles[:2],
+        labels[:2],
+        loc="outside upper center",
+        ncols=2,
+        frameon=False,
+        title=literal(str(problem)),
+        title_fontsize="large",
+    )
+    save_with_key(figure, key, Path(path))
 
 
 def _episode(policy: Policy, problem: LinksProblem, gains: Floats) -> Floats:
