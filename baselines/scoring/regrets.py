@@ -7,7 +7,6 @@ sum, and neither is a difference of noisy figures.
 """
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias
 
@@ -16,7 +15,7 @@ import numpy as np
 from baselines.optimum.costs import TINY
 from baselines.optimum.optimal import Optimal
 from baselines.optimum.peak.solver import solve_with_peak
-from baselines.scoring.estimate import AccuracyWarning
+from baselines.scoring.estimate import warn_caller
 from baselines.scoring.intervals import SampleMean, effective_size, sample_mean
 from deadline_env import Problem
 from deadline_env.arrays import Floats, Ints
@@ -158,11 +157,9 @@ def _under_a_peak(
         if 2 * width(last_miss) < width(added_miss):
             added_miss = last_miss - optimal.miss_probability
     elif problem.slots > 1 and problem.last_slot(np.array(problem.nats), FIRST_SLOT)[1] > 0:
-        warnings.warn(
+        warn_caller(
             f"misses are too rare for {len(last_miss):,} episodes, so the miss probability, the "
-            "cost and the gap may lie above their intervals: play more episodes",
-            AccuracyWarning,
-            stacklevel=6,
+            "cost and the gap may lie above their intervals: play more episodes"
         )
     return (
         mean(added_energy).shifted(optimal.energy),

@@ -1,6 +1,5 @@
 """A score for policies that integration cannot take: random ones, and those with memory."""
 
-import warnings
 from collections.abc import Iterator
 from functools import singledispatch
 from itertools import pairwise
@@ -10,7 +9,7 @@ import numpy as np
 from baselines.optimum.optimal import Optimal
 from baselines.policy import Policy, is_trusted
 from baselines.progress import tracked
-from baselines.scoring.estimate import AccuracyWarning
+from baselines.scoring.estimate import warn_caller
 from baselines.scoring.probing import (
     checked_calls,
     differ,
@@ -28,7 +27,7 @@ from baselines.scoring.simulation import (
     drawn_gains,
     gain_stream,
     nats_sent,
-    requests_in_turn,
+    nats_sent_in_turn,
     steps,
     summed_regrets,
 )
@@ -41,6 +40,9 @@ DEFAULT_STEPS, MAX_STEPS = 5_000_000, 50_000_000
 # A random policy plays enough groups to make so many calls, and none is larger than this.
 GROUPED_CALLS, LEAST_GROUPS, MAX_GROUP_SIZE = 20_000, 100, 20
 CALLS_IF_NO_DRAW_IS_SEEN = 700  # a hidden generator's coin of 1 in 100 still shows
+# A rare random action is costliest in a rare fade, so intervals cover only once so many are seen.
+LEAST_RANDOM_EPISODES = 4000
+REPEATED_EPISODES = 500  # of a policy that plays one at a time, to see how often it is random
 
 
 def sampled_score(
@@ -73,7 +75,7 @@ def sampled_score(
 
     Returns:
         The gap, the energy, the miss probability and the cost, each with its interval. An
-        `AccuracyWarning` says if misses were too rare for the episodes.
+        `AccuracyWarning` says if misses or random actions were too rare for the episodes.
 
     Raises:
         ValueError: If a setting is out of range, or the policy returns NaN or the wrong shape.
@@ -118,42 +120,52 @@ def _played_as_written(
         nats, failure = nats_sent(batch, problem, gains), None
     except Exception as error:
         failure = error
-    draws = watch.moved()
     # Trying the policy only now leaves the memory and the draws of the episodes above untouched.
     if alone := one_at_a_time_if_needed(policy, problem):
-        requests = requests_in_turn(alone, problem, gains)
-        return nats_sent(checked_calls(lambda beta, g, t: requests[:, -t]), problem, gains), None
+        nats = nats_sent_in_turn(alone, problem, gains)
+        again = nats_sent_in_turn(alone, problem, gains[:REPEATED_EPISODES])
+        _warn_if_seldom_random(problem, nats, again, watch.moved())
+        return nats, None
     if failure:
         raise failure
-    if replayed := _replayed_in_groups(batch, problem, gains, nats, draws):
-        return replayed
-    if draws:
-        warnings.warn(
-            "the policy draws random numbers and fails on a smaller batch, so the intervals hold "
-            "only if its episodes share no draw: let it start its memory afresh at t = T",
-            AccuracyWarning,
-            stacklevel=5,
-        )
-    return nats, None
+    return _replayed_in_groups(batch, problem, gains, nats, watch.moved())
 
 
 def _replayed_in_groups(
     batch: Policy, problem: Problem, gains: Floats, first: Floats, draws: bool
-) -> tuple[Floats, Ints | None] | None:
-    """The episodes played in groups, or the `first` nats if they repeat. None if groups fail."""
+) -> tuple[Floats, Ints | None]:
+    """The episodes played in groups, or the `first` nats if the groups repeat them or fail."""
     nats, groups, repeats = np.empty_like(first), np.empty(len(gains), np.intp), True
     enough_calls = CALLS_TO_SEE_RARE_COIN if draws else CALLS_IF_NO_DRAW_IS_SEEN
     for group, rows in enumerate(tracked(_groups(problem, len(gains)), "group of episodes")):
         try:
             nats[rows], groups[rows] = nats_sent(batch, problem, gains[rows]), group
         except Exception:
-            if group < 2:  # its memory may fit only the whole batch, which it was promised
-                return None
-            raise
+            if group > 1:
+                raise
+            if draws:  # its memory may fit only the whole batch, which it was promised
+                warn_caller(
+                    "the policy draws random numbers and fails on a smaller batch, so the "
+                    "intervals hold only if its episodes share no draw: reset it at t = T"
+                )
+            return first, None
         repeats = repeats and not differ(problem.nats, nats[rows], first[rows]).any()
         if repeats and (group + 1) * (problem.slots - 1) >= enough_calls:
-            break
+            return first, None
+    _warn_if_seldom_random(problem, first, nats, draws)
     return (first, None) if repeats else (nats, groups)
+
+
+def _warn_if_seldom_random(problem: Problem, nats: Floats, again: Floats, draws: bool) -> None:
+    """`again` is a second play of the first episodes, which either play's coin may change."""
+    changed = differ(problem.nats, nats[: len(again)], again).any(axis=1).mean()
+    random_episodes = changed / 2 * len(nats)
+    if (draws or changed) and changed < 0.5 and random_episodes < LEAST_RANDOM_EPISODES:
+        warn_caller(
+            f"the policy acted at random in only about {random_episodes:,.0f} of {len(nats):,} "
+            "episodes, too few to meet its costliest actions, so the gap and the energy may lie "
+            f"above their intervals: play enough episodes for {LEAST_RANDOM_EPISODES:,}"
+        )
 
 
 def _groups(problem: Problem, episodes: int) -> list[slice]:

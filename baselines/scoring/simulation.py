@@ -8,6 +8,7 @@ import numpy as np
 from baselines.optimum.optimal import Optimal
 from baselines.policy import Policy
 from baselines.progress import tracked
+from baselines.scoring.probing import checked_calls
 from baselines.scoring.regrets import regret_parts
 from deadline_env import Problem
 from deadline_env.arrays import SCALAR, Floats
@@ -73,15 +74,15 @@ def nats_sent(request: Policy, problem: Problem, gains: Floats) -> Floats:
     return nats
 
 
-def requests_in_turn(alone: Policy, problem: Problem, gains: Floats) -> Floats:
-    """What a policy asks for when it plays each episode in turn, as it may remember within one."""
+def nats_sent_in_turn(alone: Policy, problem: Problem, gains: Floats) -> Floats:
+    """What a policy sends when it plays each episode in turn, as it may remember within one."""
     requests = np.zeros((len(gains), problem.slots))
     for asked, episode in zip(tracked(requests, "episode"), gains, strict=True):
         beta = problem.nats
         for done, t in enumerate(range(problem.slots, 1, -1)):
             asked[done] = request = float(alone(np.array([beta]), episode[done : done + 1], t)[0])
             *_, beta = slot(request, beta, float(episode[done]), t, SCALAR, problem.peak_power)
-    return requests
+    return nats_sent(checked_calls(lambda beta, g, t: requests[:, -t]), problem, gains)
 
 
 def steps(

@@ -1,7 +1,6 @@
 """V and Q of any deterministic policy, from the tables that scoring it builds."""
 
 import copy
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -12,7 +11,7 @@ from baselines.optimum import costs
 from baselines.optimum.backward import CostToGo
 from baselines.optimum.values import ValuedScheduler
 from baselines.policy import Policy, require_within_packet
-from baselines.scoring.exact import AccuracyWarning
+from baselines.scoring.estimate import warn_caller
 from baselines.scoring.forward import Forward
 from baselines.scoring.jumps import detect_jumps
 from baselines.scoring.methods import estimate
@@ -70,7 +69,7 @@ class PolicyValues(ValuedScheduler):
             if len(np.unique(starts.real)) <= MOST_FOLLOWED:
                 followed = self._followed((x.real, int(x.imag), t) for x in starts.tolist())
                 return followed[same].reshape(beta.shape)
-            _warn(
+            warn_caller(
                 "the values jump with the backlog, and are interpolated across those jumps: "
                 f"ask about at most {MOST_FOLLOWED} backlogs at a time for exact ones"
             )
@@ -100,7 +99,9 @@ class PolicyValues(ValuedScheduler):
             forward = Forward(self.problem, self._evaluation.rule_at, start)
             found.append(forward.exactly(FOLLOWED_CALLS) or forward.resampled(RESAMPLED_CALLS))
         if (error_db := max(each.error_db for each in found)) > costs.to_db(TOLERANCE):
-            _warn(f"the values are known only to within {error_db:.2g} dB: the policy is rough")
+            warn_caller(
+                f"the values are known only to within {error_db:.2g} dB: the policy is rough"
+            )
         return np.array([costs.without_floor(costs.exp_or_inf(each.log_cost)) for each in found])
 
     def _settled_tables(self) -> list[CostToGo]:
@@ -122,11 +123,9 @@ class PolicyValues(ValuedScheduler):
             if settled and agrees:
                 return tables
             if points >= MOST_POINTS or self._evaluation.calls > MOST_CALLS:
-                _warn(f"the values may be off by more than {TOLERANCE:.1%}: the policy is rough")
+                warn_caller(
+                    f"the values may be off by more than {TOLERANCE:.1%}: the policy is rough"
+                )
                 return tables
             # Tables that settle on the wrong figure have missed something narrow in the gain.
             points, fine, before = 2 * points - 1, fine or (settled and channel.has_density), values
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, AccuracyWarning, stacklevel=4)

@@ -91,15 +91,28 @@ def test_the_recursion_agrees_with_plain_simulation(noise, gap_db):
     [
         (lambda b, g, t: rule(b, g, t) + np.random.normal(0, 0.5), {"deviation": 0.5}, 0.6),
         (noisy(np.random.default_rng(0), 0.3, 0.4), {"deviation": 0.5}, 0.6),
-        (with_coin(np.random.default_rng(0), 0.01), {"chance": 0.01}, 5),
     ],
-    ids=["one draw for each call", "own and shared noise", "a rare coin"],
+    ids=["one draw for each call", "own and shared noise"],
 )
 def test_episodes_that_share_a_draw(policy, noise, width_db):
     result = sampled_score(policy, PROBLEM, episodes=2000, confidence=0.99)
     assert holds(result.interval_db, true_gap_db(**noise))
     assert holds(result.energy_interval, true_energy(**noise))
     assert np.ptp(result.interval_db) < width_db
+
+
+@pytest.mark.parametrize("chance", [0.01, 0.001])
+@pytest.mark.parametrize("written_for", ["a batch", "one state"])
+def test_a_rare_coin_gets_a_warning(chance, written_for):
+    rng = np.random.default_rng(0)
+
+    def for_one_state(beta, g, t):
+        return rng.uniform(0, 5) if rng.random() < chance else rule(beta, float(g), t)
+
+    policy = with_coin(rng, chance) if written_for == "a batch" else for_one_state
+    with pytest.warns(AccuracyWarning, match="at random in only") as caught:
+        sampled_score(policy, PROBLEM, episodes=500)
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -141,19 +154,22 @@ def report(name, episodes, **shares):
         ("independent noise", lambda rng: noisy(rng, 0.5, 0), {"deviation": 0.5}, 1000),
         ("one draw for each call", lambda rng: noisy(rng, 0, 0.5), {"deviation": 0.5}, 1000),
         ("both", lambda rng: noisy(rng, 0.3, 0.4), {"deviation": 0.5}, 1000),
-        ("a coin of 1 in 100", lambda rng: with_coin(rng, 0.01), {"chance": 0.01}, 4000),
-        ("a coin of 1 in 1,000", lambda rng: with_coin(rng, 0.001), {"chance": 0.001}, 100_000),
+        ("a coin of 1 in 100", lambda rng: with_coin(rng, 0.01), {"chance": 0.01}, 1000),
     ],
 )
 def test_coverage_of_random_policies(name, make, noise, episodes):
-    results = [
-        sampled_score(make(np.random.default_rng(seed)), PROBLEM, episodes=episodes, seed=seed)
-        for seed in range(SEEDS)
-    ]
+    with warnings.catch_warnings(record=True, action="always", category=AccuracyWarning) as caught:
+        results = [
+            sampled_score(make(np.random.default_rng(seed)), PROBLEM, episodes=episodes, seed=seed)
+            for seed in range(SEEDS)
+        ]
     gap = np.mean([holds(result.interval_db, true_gap_db(**noise)) for result in results])
     energy = np.mean([holds(result.energy_interval, true_energy(**noise)) for result in results])
-    report(name, episodes, gap=gap, energy=energy)
-    assert min(gap, energy) >= 0.92
+    report(name, episodes, gap=gap, energy=energy, warned=len(caught) / SEEDS)
+    if "chance" in noise:  # its costliest actions are too rare to be met, which it must say
+        assert len(caught) >= 0.92 * SEEDS
+    else:
+        assert min(gap, energy) >= 0.92 and not caught
 
 
 @pytest.mark.slow
