@@ -20,6 +20,7 @@ class StorableSpec(EnvSpec):
     """A spec whose `to_json` describes the channel, so that `from_json` makes the same problem."""
 
     def to_json(self) -> str:
+        """The spec as JSON, or `ValueError` if its channel has a user's own code in it."""
         plain = copy.copy(self)
         plain.kwargs = _plain(self.kwargs)
         if "channel" in self.kwargs and not isinstance(self.kwargs["channel"], str):

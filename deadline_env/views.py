@@ -40,7 +40,7 @@ def stack_features(features: tuple[Numeric, ...], shape: tuple[int, ...]) -> NDA
 
 
 class BaseView(ABC):
-    """All that `BaseEnv` and `BaseVectorEnv` need to know of a problem.
+    """All that the environments, and those who score agents on them, need of a problem.
 
     Attributes:
         problem: Has `nats`, `slots`, and a `channel` with `sample` and `realize_in_place`.
@@ -65,6 +65,22 @@ class BaseView(ABC):
         return self.problem.slots * math.prod(self.gain_shape)
 
     @abstractmethod
+    def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
+        """The observation's entries. That of the gains is shaped like g, and the rest like beta."""
+
+    @abstractmethod
+    def state(self, observations: Floats) -> tuple[Floats, Floats, Ints]:
+        """(beta, g, t) back from observations, as exactly as float32 allows."""
+
+    @abstractmethod
+    def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
+        """The nats that an action asks for."""
+
+    @abstractmethod
+    def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
+        """The action that comes nearest to sending b."""
+
+    @abstractmethod
     def observe(self, beta: Floats, g: Floats, t: Numeric) -> NDArray[np.float32]:
         """The observations of a batch of states."""
 
@@ -85,22 +101,6 @@ class View(BaseView):
     """A view of the one-link `Problem`."""
 
     problem: Problem
-
-    @abstractmethod
-    def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
-        """The observation's entries."""
-
-    @abstractmethod
-    def state(self, observations: Floats) -> tuple[Floats, Floats, Ints]:
-        """(beta, g, t) back from observations, as exactly as float32 allows."""
-
-    @abstractmethod
-    def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
-        """The nats that an action asks for."""
-
-    @abstractmethod
-    def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
-        """The action that comes nearest to sending b."""
 
     def charges(
         self, paid: Numeric, left: Numeric, g: Numeric, t: Numeric, ops: Ops

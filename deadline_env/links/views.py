@@ -3,7 +3,6 @@
 beta and t are shaped [...], and the gains g, the actions and the nats b are shaped [..., N].
 """
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -24,7 +23,8 @@ class LinksView(BaseView):
     """A view of a `LinksProblem`.
 
     One link's own observation has an entry for its gain, and entries that all links share. The
-    joint observation is the same, with all N gains in place of the one.
+    joint observation is the same, with all N gains in place of the one. A link's request depends
+    on no other link's action.
 
     Attributes:
         link_observation_space: The space of one link's own observation.
@@ -50,22 +50,6 @@ class LinksView(BaseView):
         self.action_space = box(*np.repeat(action_bounds, problem.links, axis=1))
         starts = widths.cumsum() - widths
         self._entries_of_links = starts + np.outer(np.arange(problem.links), is_gain)
-
-    @abstractmethod
-    def features(self, beta: Numeric, g: Numeric, t: Numeric, ops: Ops) -> tuple[Numeric, ...]:
-        """The observation's entries: one shaped [..., N] for the gains, and the rest [...]."""
-
-    @abstractmethod
-    def state(self, observations: Floats) -> tuple[Floats, Floats, Ints]:
-        """(beta, g, t) back from joint observations, as exactly as float32 allows."""
-
-    @abstractmethod
-    def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
-        """The nats that each link asks for, which no other link's action affects."""
-
-    @abstractmethod
-    def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
-        """The actions that come nearest to sending b."""
 
     def action_for(self, b: Floats, beta: Floats, g: Floats, t: Ints) -> Floats:
         """`action`, with the arguments that the views of one link take."""
