@@ -15,8 +15,9 @@ def assert_same(ours, theirs):
     elif theirs is None:
         assert ours is None
     else:
-        assert ours.dtype == theirs.dtype
-        np.testing.assert_allclose(ours, theirs, rtol=1e-6 if ours.dtype == "f" else 1e-13)
+        assert (ours.dtype, ours.shape) == (theirs.dtype, theirs.shape)
+        if not (ours == theirs).all():  # which is far quicker, and nearly always true
+            np.testing.assert_allclose(ours, theirs, rtol=1e-6 if ours.dtype == "f" else 1e-13)
 
 
 def _assert_like_sync(env_id, autoreset_mode, arguments, native_type):
