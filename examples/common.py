@@ -2,8 +2,9 @@
 
 import argparse
 
-from baselines import EqualBit, SampledScore, Score, score
+from baselines import EqualBit, SampledScore, Score, links, score
 from deadline_env import Problem
+from deadline_env.links import LinksProblem
 
 
 def arguments(description: str | None, steps: int) -> argparse.Namespace:
@@ -16,10 +17,14 @@ def arguments(description: str | None, steps: int) -> argparse.Namespace:
     return args
 
 
-def report(result: Score | SampledScore, problem: Problem) -> None:
+def report(result: Score | SampledScore, problem: Problem | LinksProblem) -> None:
     if result.sampled:
         low, high = result.interval_db
         print(f"sampled: the gap's 95% interval is {low:.3f} to {high:.3f} dB")
-    gap_db = result.gap_db
-    gain_db = score(EqualBit(problem), problem).gap_db - gap_db
+    if isinstance(result, links.TeamScore):
+        print(f"the team's optimum lies {result.price_db:.3f} dB above the central one")
+        equal_bit = links.score_team_policy(links.EqualBit(problem), problem)
+    else:
+        equal_bit = score(EqualBit(problem), problem)
+    gap_db, gain_db = result.gap_db, equal_bit.gap_db - result.gap_db
     print(f"gap to the optimum: {gap_db:.3f} dB, gain over equal-bit: {gain_db:.3f} dB")

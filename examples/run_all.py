@@ -1,4 +1,4 @@
-"""Run the examples against pinned libraries, and print the table that docs/libraries.md holds.
+"""Run the examples against pinned libraries, and print the rows that the manual holds.
 
 The libraries go into a virtual environment of their own, which is made on first use.
 """
@@ -29,7 +29,7 @@ class Example(NamedTuple):
     library: str
     distribution: str
     quick_steps: int  # enough for a learner to update at least once
-    reports_gap: bool = True  # on the default problem
+    reports_gap: bool = True
 
 
 EXAMPLES = {
@@ -41,6 +41,8 @@ EXAMPLES = {
     "tianshou_ppo": Example("Tianshou", "tianshou", 2048),
     "torchrl_ppo": Example("TorchRL", "torchrl", 4000),
     "skrl_ppo": Example("skrl", "skrl", 4000),
+    "torchrl_mappo": Example("TorchRL", "torchrl", 200),
+    "skrl_ippo": Example("skrl", "skrl", 250),
     "rejax_ppo": Example("Rejax", "rejax", 2048),
     "sbx_sac": Example("SBX", "sbx-rl", 400),
     "sb3_tqc_entry": Example("sb3-contrib", "sb3-contrib", 400),
