@@ -6,8 +6,10 @@ Each has a folder. Its `recipe` gives the settings and is light, and its `learne
 from dataclasses import replace
 from typing import NoReturn
 
+from agents.counting.budget import GENERAL_STEPS
 from agents.learners import batches
-from agents.learners.algorithm import CONTROL, TAILORED, Algorithm, TrackInfo
+from agents.learners.algorithm import CONTROL, GENERAL, TAILORED, Algorithm, TrackInfo
+from agents.learners.linear import recipe as linear
 from agents.learners.pathwise.recipe import recipe as pathwise_recipe
 from agents.learners.plain import recipe as plain
 from agents.learners.ppo.recipe import recipe as ppo_recipe
@@ -20,6 +22,12 @@ _SAC = (
     "transition"
 )
 _PATHWISE = TrackInfo(TAILORED, "uses the model, and starts episodes above B", "uses the model")
+_LINEAR = TrackInfo(
+    GENERAL,
+    "its form, an action linear in the log gain, was chosen with knowledge of the problem; its two "
+    f"parameters are tuned on rewards alone, for {GENERAL_STEPS:,} steps",
+    f"{GENERAL}, form given",
+)
 _STOCK = TrackInfo(CONTROL, "the raw environment, with every default", CONTROL)
 
 
@@ -47,6 +55,7 @@ ALGORITHMS = {
     "plain-sac": Algorithm(plain.sac_recipe, f"{__name__}.plain.learner:train_sac", batches.plain),
     "plain-td3": Algorithm(plain.td3_recipe, f"{__name__}.plain.learner:train_td3", batches.plain),
     "plain-dqn": Algorithm(plain.dqn_recipe, f"{__name__}.plain.learner:train_dqn", batches.plain),
+    "linear": Algorithm(linear.recipe, f"{__name__}.linear.learner:train", linear.batches, _LINEAR),
 }
 ALGORITHMS_UNDER_A_PEAK = ALGORITHMS | {
     "ppo": replace(

@@ -27,6 +27,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "plain-sac": {"color": "#CC3311", "linestyle": "-"},
     "plain-td3": {"color": "#117733", "linestyle": "-"},
     "plain-dqn": {"color": "#DDAA33", "linestyle": "-"},
+    "linear": {"color": "#555555", "linestyle": "-"},
 }
 OTHER_STYLE: dict[str, Any] = {"color": "#6A3D9A", "linestyle": "-"}
 KEY_LETTERS_PER_INCH, KEY_LINE_INCHES = 15, 0.15

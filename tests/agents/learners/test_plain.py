@@ -19,7 +19,7 @@ from agents.runs.plan import Plan, all_settings
 from agents.tasks import task_of
 from deadline_env import Problem
 
-GENERAL_ALGOS = [name for name, algorithm in ALGORITHMS.items() if algorithm.is_general]
+PLAIN_ALGOS = [name for name in ALGORITHMS if name.startswith("plain-")]
 PEAKED = Problem(2, 3, peak_power=10, miss_price=100)
 
 
@@ -27,7 +27,7 @@ def library_class(algo):
     return getattr(stable_baselines3, algo.removeprefix("plain-").upper())
 
 
-@pytest.mark.parametrize("algo", GENERAL_ALGOS)
+@pytest.mark.parametrize("algo", PLAIN_ALGOS)
 def test_it_is_the_librarys_class_with_one_set_of_settings(algo):
     settings = RECIPES[algo](PEAKED)
     assert all(RECIPES[algo](s.problem) == settings for s in SUITES["core"].scenarios)
@@ -40,7 +40,7 @@ def test_it_is_the_librarys_class_with_one_set_of_settings(algo):
     assert not any(part._forward_hooks for part in model.policy.modules())
 
 
-@pytest.mark.parametrize("algo", GENERAL_ALGOS)
+@pytest.mark.parametrize("algo", PLAIN_ALGOS)
 def test_the_json_acts_as_the_zip_which_a_user_can_continue(algo, tmp_path):
     sooner = "n_steps=3" if algo == "plain-ppo" else "learning_starts=40"
     settings = settings_for(task_of(PEAKED), [algo], ["steps=420", "n_envs=20", sooner])[algo]
