@@ -9,6 +9,7 @@ from typing import Any
 from agents.reports.publishing import Entry, publish
 from agents.runs import checks, run_folder
 from agents.runs.jobs import flag_divergence
+from agents.runs.notes import noted_warnings, with_warnings
 from agents.runs.plan import Plan, seed_range
 from agents.suites import find_suite
 from baselines.commands.console import forgiving_output
@@ -38,7 +39,8 @@ def score_suite(
             runs/.
 
     Returns:
-        The agent's rows of results.csv. A seed that raised has the status "failed".
+        The agent's rows of results.csv. A seed that raised has the status "failed", and a
+        row's `note` holds the warnings about its score.
 
     Raises:
         ValueError: An argument is bad, or `out` is not empty.
@@ -60,9 +62,11 @@ def score_suite(
                     started = time.process_time()
                     policy = train(task.problem, seed)
                     usage = {"steps": steps, "seconds": round(time.process_time() - started, 2)}
-                    scored = task.score_policy(policy, seed)
+                    with noted_warnings() as messages:
+                        scored = task.score_policy(policy, seed)
                     result = task.result(scenario, name, scored, seed=seed, **usage)
-                    entries.append(Entry(flag_divergence(result), [], policy))
+                    result = with_warnings(flag_divergence(result), messages)
+                    entries.append(Entry(result, [], policy))
                 except Exception as error:
                     note = f"{type(error).__name__}: {error}"
                     warnings.warn(f"{scenario}, seed {seed} failed: {note}", stacklevel=2)

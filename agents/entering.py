@@ -1,26 +1,30 @@
 """Entering the general track with one function, which is run and reported as our agents are."""
 
 import os
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, closing
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import cloudpickle  # type: ignore[import-untyped, unused-ignore]
 
 from agents.counting.budget import GENERAL_STEPS
 from agents.runs import checks, run_folder
-from agents.runs.entry_job import IN_WORKER, run_entry
+from agents.runs.entry_job import BAD_RETURN, IN_WORKER, run_entry
 from agents.runs.fingerprint import fingerprint
-from agents.runs.local_pool import available_cores, run_locally
-from agents.runs.plan import Plan, seed_range
+from agents.runs.jobs import Outcome, failure
+from agents.runs.local_pool import Events, available_cores, run_locally
+from agents.runs.plan import Job, Plan, seed_range
 from agents.suites import find_suite
 from agents.sweep import complete
 from agents.tasks import Task, task_of
 from baselines import progress
 from baselines.commands.console import forgiving_output
 from baselines.reports.results import Result
+
+SAME_FAILURES = 3
+LATER_AGENTS = ("linear",)  # entries could take these names before our agents did
 
 
 def enter(
@@ -33,6 +37,7 @@ def enter(
     steps: int = GENERAL_STEPS,
     jobs: int | None = None,
     out: str | Path | None = None,
+    trained: bool = False,
 ) -> list[Result]:
     """Train an agent of your own on a suite, with its steps counted, and rank it.
 
@@ -41,15 +46,21 @@ def enter(
             vectors share one budget. It returns what `score_agent` takes: the agent, or the agent
             and its wrapped environment.
         name: The agent's name in the reports, as one line of text.
-        suite: A suite's name, or one problem.
+        suite: A suite's name, or one problem. A suite's published agents are ranked beside yours.
         seeds: How many seeds to train on each scenario.
-        seed: The first seed.
-        steps: The environment steps that one training may take.
+        seed: The first seed. Tune on seeds from 100 up.
+        steps: The environment steps that one training may take. Any other number than the
+            default is marked off protocol.
         jobs: How many processes run at once; by default, one for each core.
         out: The run folder; by default, a new one under runs/. The same call resumes it.
+        trained: The agents are trained already, and `train` only loads the one for `env.problem`
+            and the seed. Their rows have no steps or seconds, and are marked as uncounted.
 
     Returns:
-        The agent's rows of results.csv. A job that raised has the status "failed".
+        The agent's rows of results.csv. A job that raised has the status "failed". A row's `note`
+        holds the warnings about its score, such as of a wrapper that `train` left out of what it
+        returned. If a new run's first job returns no agent, or its first three end unscored for
+        one cause, the others are "failed" without being run, until the run is resumed.
 
     Raises:
         ValueError: An argument is bad, or `out` holds another run.
@@ -60,9 +71,13 @@ def enter(
     checks.require_name(name)
     processes = available_cores() if jobs is None else checks.checked_count("jobs", jobs, 1)
     tasks, stored_suite = _scenarios(suite)
-    if any(name in task.algorithms for task in tasks.values()):
+    if name not in LATER_AGENTS and any(name in task.algorithms for task in tasks.values()):
         raise ValueError(f"{name!r} is one of our agents: choose another name")
+    if not isinstance(trained, bool):
+        raise ValueError(f"trained must be True or False, not {trained!r}")
     settings = {name: {"steps": checks.checked_count("steps", steps, 1)}}
+    if trained:
+        settings[name]["trained"] = True
     plan = Plan(
         tasks,
         dict.fromkeys(tasks, settings),
@@ -70,15 +85,40 @@ def enter(
         stored_suite,
         entry=fingerprint(train),
     )
+    execute: Callable[[Sequence[Job]], Events]
     execute = partial(run_locally, processes=processes, entry=partial(run_entry, _pickled(train)))
     with _opened(out, plan) as run, progress.shown() as display, forgiving_output(display.erase):
         _require_same(run, plan)
+        if run.plan is plan:  # a resumed run has the plan that was stored
+            execute = partial(_until_hopeless, execute)
         print(f"Run folder: {run.path}", flush=True)
         try:
             return complete(run, execute)
         except (OSError, MemoryError, KeyboardInterrupt) as stop:
             stop.add_note(f"Finished jobs are kept: call again with out={str(run.path)!r}")
             raise
+
+
+def _until_hopeless(execute: Callable[[Sequence[Job]], Events], jobs: Sequence[Job]) -> Events:
+    """The jobs' events, unless the first to end show a mistake that the others would repeat."""
+    ended: dict[str, Result] = {}
+    with closing(cast(Any, execute(jobs))) as events:
+        for job, event in events:
+            yield job, event
+            if isinstance(event, Outcome):
+                ended[str(job)] = event.result
+                if _are_hopeless(list(ended.values())):
+                    break
+    for job in jobs:
+        if str(job) not in ended:
+            yield job, failure(job, f"not run, as {next(iter(ended))} shows a mistake")
+
+
+def _are_hopeless(results: list[Result]) -> bool:
+    if any(result.gap_db is not None for result in results):
+        return False
+    alike = len(results) >= SAME_FAILURES and len({result.note for result in results}) == 1
+    return alike or results[-1].note.startswith(BAD_RETURN)
 
 
 def _scenarios(suite: Any) -> tuple[dict[str, Task], dict[str, Any] | None]:
@@ -112,7 +152,8 @@ def _require_same(run: run_folder.RunFolder, plan: Plan) -> None:
             "another name": list(agents),
             "another suite": plan.tasks,
             "other seeds": plan.seeds,
-            "other steps": list(agents.values()),
+            "other steps": [own["steps"] for own in agents.values()],
+            "another value of trained": [own.get("trained") for own in agents.values()],
             "another function, or one that has since changed": plan.entry,
         }
 

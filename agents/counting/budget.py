@@ -5,6 +5,7 @@ lock, and a copy that was pickled or forked reaches the same file.
 """
 
 import os
+import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -35,6 +36,7 @@ class Budget:
     def __init__(self, path: str, steps: int) -> None:
         self.steps = steps
         self.before_step: Callable[[], None] | None = None
+        self.on_step: Callable[[int], None] | None = None  # it goes to other processes too
         self.watched: tuple[Any, Any] | None = None  # an agent and its wrapped environment
         self._path, self._owner = path, os.getpid()
         self._file: int | None = None
@@ -61,19 +63,22 @@ class Budget:
         os.write(self._file, bytes(steps))
         if self.is_overrun:
             raise OverBudget(self.steps)
+        if self.on_step is not None:
+            self.on_step(steps)
 
     def close(self) -> None:
         if self._file is not None:
             os.close(self._file)
-        self._file = self.before_step = self.watched = None
+        self._file = self.before_step = self.on_step = self.watched = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _found, (self._path, self.steps)
+        return _found, (self._path, self.steps, self.on_step)
 
 
-def _found(path: str, steps: int) -> Budget:
+def _found(path: str, steps: int, on_step: Callable[[int], None] | None = None) -> Budget:
     if path not in _budgets:
         _budgets[path] = Budget(path, steps)
+        _budgets[path].on_step = on_step
     return _budgets[path]
 
 
@@ -101,7 +106,7 @@ def remove_files_of(process: int) -> None:
 
 def _remove(file: Path) -> None:
     with suppress(OSError):  # Windows keeps one that a subprocess still has open
-        file.unlink()
+        shutil.rmtree(file) if file.is_dir() else file.unlink()
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import numpy as np
 from agents.learners.algorithm import TRACKS, TrackInfo
 from agents.reports import overall, tracks
 from agents.reports.statistics import aggregate, interquartile_mean, stratified_interval
+from agents.runs.notes import warnings_of
 from agents.runs.plan import Plan
 from agents.suites import SUITES
 from agents.tasks import Task
@@ -19,6 +20,7 @@ from deadline_env import Radio
 from deadline_env.arrays import Floats
 
 TIE_DB = 2e-4  # the scorer's tolerance
+WARNED = "see warnings"
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,15 @@ class Standing:
         return any(row.note.startswith(SAMPLED) for row in self.results)
 
     @property
+    def caveats(self) -> list[str]:
+        """The words that go wherever its figure does."""
+        return [SAMPLED] * self.is_sampled + [WARNED] * any(map(warnings_of, self.results))
+
+    @property
     def summary(self) -> str:
         if self.gap_db is None:
             return next(row.status for row in self.results if row.gap_db is None)
-        return decibels(self.gap_db) + (f" ({SAMPLED})" if self.is_sampled else "")
+        return decibels(self.gap_db) + (f" ({', '.join(self.caveats)})" if self.caveats else "")
 
     @property
     def gaps(self) -> Floats:
@@ -78,7 +85,7 @@ class Standing:
         if seconds := [row.seconds for row in self.results if row.seconds is not None]:
             cells["seconds"] = f"{np.mean(seconds):.0f}"
         troubles = [f"seed {row.seed} {row.status}" for row in self.results if row.status != "ok"]
-        cells["status"] = ", ".join([SAMPLED] * self.is_sampled + troubles)
+        cells["status"] = ", ".join(self.caveats + troubles)
         by_seed = [decibels(row.gap_db) or row.status for row in self.results]
         cells["each seed"] = " ".join(by_seed) if len(by_seed) > 1 else ""
         return as_trusted(cells, max(row.error_db or 0 for row in self._middle_seeds()))
@@ -161,6 +168,8 @@ def as_tables(plan: Plan, results: Sequence[Result]) -> str:
         tables += _across_scenarios(ranked)
         parts += [f"{heading}\n{as_text(*table)}" for heading, table in tables]
         parts.append("\n".join(key(ranked)))
+        if warned := _warnings(ranked):
+            parts.append("\n".join(["Warnings:", *warned]))
     return "\n\n".join(parts)
 
 
@@ -175,7 +184,8 @@ def as_page(plan: Plan, results: Sequence[Result]) -> str:
         f"gap is the interquartile mean over its seeds ({', '.join(map(str, plan.seeds))}), with a "
         "95% bootstrap interval. Seconds are the processor time of one seed's training.",
     ]
-    ours = [r.seed for r in results if r.policy in plan.task.algorithms and r.seed is not None]
+    ran = {agent for own in plan.settings.values() for agent in own}
+    ours = [r.seed for r in results if r.policy not in ran and r.seed is not None]
     if plan.entry and ours:
         parts.append(
             f"The published rows, of seeds {min(ours)} to {max(ours)}, were not run again."
@@ -188,6 +198,8 @@ def as_page(plan: Plan, results: Sequence[Result]) -> str:
         parts.append(f"## The {track} track")
         parts += ["Each agent's prior knowledge:", "\n".join(f"- {plain(x)}" for x in key(ranked))]
         parts.append(_headline(plan.task, ranked))
+        if warned := _warnings(ranked):
+            parts += ["**Warnings:**", "\n".join(f"- {plain(line)}" for line in warned)]
         for heading, table in _across_scenarios(ranked):
             parts += [f"{heading}:", _as_markdown(*table)]
     parts.append("![Gap to the optimum in each scenario](leaderboard.png)")
@@ -199,6 +211,19 @@ def as_page(plan: Plan, results: Sequence[Result]) -> str:
             parts.append(f"Tests {purposes[scenario]}.")
         parts += [_as_markdown(*_table(ranked[scenario], plan)) for ranked in separate.values()]
     return "\n\n".join(parts) + "\n"
+
+
+def _warnings(ranked: Ranked) -> list[str]:
+    """A line for each warning of each agent, with the runs that have it."""
+    seeds: dict[tuple[str, str], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for row in (row for ranking in ranked.values() for s in ranking for row in s.results):
+        for warning in warnings_of(row):
+            seeds[row.policy, warning][row.scenario].append(str(row.seed))
+    return [
+        f"{agent}: {warning} ({where})"
+        for (agent, warning), own in seeds.items()
+        for where in ["; ".join(f"{name}, seed {', '.join(each)}" for name, each in own.items())]
+    ]
 
 
 def _table(ranking: list[Standing], plan: Plan) -> overall.Table:
@@ -218,10 +243,9 @@ def _across_scenarios(ranked: Ranked) -> list[tuple[str, overall.Table]]:
             agents[agent.label].append(agent)
     return overall.tables(
         {
-            label + (f", {SAMPLED}" if any(s.is_sampled for s in own) else ""): np.column_stack(
-                [standing.gaps for standing in own]
-            )
+            ", ".join([label, *caveats]): np.column_stack([standing.gaps for standing in own])
             for label, own in agents.items()
+            for caveats in [sorted({caveat for standing in own for caveat in standing.caveats})]
         }
     )
 

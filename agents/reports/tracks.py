@@ -13,19 +13,25 @@ APART = "The tracks differ in prior knowledge, so each is ranked apart."
 _GIVEN_THE_PROBLEM = TrackInfo(
     TAILORED, "is given the problem itself, and counts its own steps", TAILORED
 )
+_UNCOUNTED = TrackInfo(
+    GENERAL, "trained elsewhere, so neither its steps nor its knowledge were checked", "uncounted"
+)
 
 
 def track_info(plan: Plan, agent: str) -> TrackInfo:
     ran = [(plan.tasks[name], own[agent]) for name, own in plan.settings.items() if agent in own]
     if not ran and not plan.entry:
         return _GIVEN_THE_PROBLEM
+    ours = plan.task.algorithms.get(agent)
     if not ran:
-        info = plan.task.algorithms[agent].info
+        info = ours.info if ours else NO_KNOWLEDGE
         return replace(info, tag=f"{info.tag}, published")
-    if plan.entry:
+    if any(own.get("trained") for _, own in ran):
+        return _UNCOUNTED
+    if plan.entry or not ours:
         info, on_protocol = NO_KNOWLEDGE, all(own["steps"] == GENERAL_STEPS for _, own in ran)
     else:
-        info = plan.task.algorithms[agent].info
+        info = ours.info
         on_protocol = all(own == task.algorithms[agent].recipe(task.problem) for task, own in ran)
     if on_protocol or info.track != GENERAL:
         return info

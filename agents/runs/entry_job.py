@@ -8,22 +8,30 @@ import threading
 import traceback
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from agents.counting.budget import Budget, OverBudget, opened, uncounted
+from agents.counting.stacks import StackLog, logged_stacks
 from agents.runs.jobs import (
     GENERAL_CURVE_POINTS,
     Meter,
     Outcome,
     Progress,
+    failure,
     flag_divergence,
     outcome_of_error,
 )
+from agents.runs.left_out import left_out_warning
+from agents.runs.notes import noted_warnings, with_note, with_warnings
 from agents.runs.plan import Job
+from agents.tasks import Task
 from baselines.progress import stage
 
 IN_WORKER = "DEADLINE_ENV_ENTRY_WORKER"  # set in the environment, so grandchildren have it too
 POLL_SECONDS = 0.25
+BAD_RETURN = "what train returned cannot be scored"
+UNCOUNTED = "uncounted: trained elsewhere"
 
 
 def run_entry(pickled: bytes, job: Job, send: Callable[[Progress | Outcome], None]) -> Outcome:
@@ -33,13 +41,13 @@ def run_entry(pickled: bytes, job: Job, send: Callable[[Progress | Outcome], Non
     try:
         with stage("starting"):
             train = _unpickled(pickled)
-        with opened(job.settings["steps"]) as budget:
+        with opened(job.settings["steps"]) as budget, logged_stacks() as log:
             ended = threading.Event()
             threading.Thread(
                 target=_watch_budget, args=(job, budget, ended, send), daemon=True
             ).start()
             try:
-                return _train_and_score(train, job, budget, send)
+                return _train_and_score(train, job, budget, log, send)
             finally:
                 ended.set()
     except (Exception, OverBudget) as error:
@@ -66,7 +74,7 @@ def _watch_budget(
 
 
 def _train_and_score(
-    train: Any, job: Job, budget: Budget, send: Callable[[Progress], None]
+    train: Any, job: Job, budget: Budget, log: StackLog, send: Callable[[Progress], None]
 ) -> Outcome:
     task = job.task
     env, meter = task.environment(budget), Meter(job, send, GENERAL_CURVE_POINTS)
@@ -80,16 +88,37 @@ def _train_and_score(
             return None
 
     budget.before_step = lambda: meter.note(budget.asked, measure if budget.watched else None, {})
+    budget.on_step = log
     with stage("training"):
         returned = train(env, job.seed)
-    steps, seconds, budget.before_step = budget.asked, round(meter.seconds, 2), None
+    steps, seconds = budget.asked, round(meter.seconds, 2)
+    budget.before_step = budget.on_step = None
     if budget.is_overrun:
         raise OverBudget(budget.steps)
     if budget.watched and returned is budget.watched[0]:
         returned = budget.watched
-    with stage("scoring"), uncounted():
-        scored = task.score_agent(*task.agent_and_environment(returned, env))
-    meter.record(Progress(steps, seconds, scored.gap_db))
-    usage = {"seed": job.seed, "steps": steps, "seconds": seconds}
-    result = task.result(job.scenario, job.algo, scored, **usage)
-    return Outcome(flag_divergence(result), meter.curve)
+    try:
+        agent, wrapped = task.agent_and_environment(returned, env)
+    except ValueError as error:
+        return failure(job, f"{BAD_RETURN} ({type(returned).__name__}): {error}")
+    with stage("scoring"), uncounted(), noted_warnings() as messages:
+        scored = _score(task, agent, wrapped, log)
+    result = task.result(job.scenario, job.algo, scored, seed=job.seed)
+    if job.settings.get("trained"):
+        result = with_note(result, UNCOUNTED)
+    else:
+        result = replace(result, steps=steps, seconds=seconds)
+        meter.record(Progress(steps, seconds, scored.gap_db))
+    return Outcome(with_warnings(flag_divergence(result), messages), meter.curve)
+
+
+def _score(task: Task, agent: Any, env: Any, log: StackLog) -> Any:
+    try:
+        scored = task.score_agent(agent, env)
+    except Exception as error:
+        if likely_cause := left_out_warning(log.stacks(), agent, env):
+            raise ValueError(f"{likely_cause}. Scoring raised {error!r}") from error
+        raise
+    if warning := left_out_warning(log.stacks(), agent, env):
+        warnings.warn(warning, stacklevel=1)
+    return scored

@@ -94,6 +94,7 @@ class Task(ABC):
             )
         if agent_scoring.problem_of(wrapped) != self.problem:
             raise ValueError("the agent's environment is not the one that train was handed")
+        agent_scoring.Actor(agent, wrapped)  # refuses what is no agent
         return agent, wrapped
 
     def score_agent(self, agent: Any, env: Any) -> Any:

@@ -8,18 +8,22 @@ import threading
 import time
 import warnings
 from functools import partial
+from pathlib import Path
 
+import gymnasium
 import numpy as np
 import pytest
-from gymnasium.wrappers import FrameStackObservation, RescaleAction
+from gymnasium.wrappers import FrameStackObservation, NormalizeObservation, RescaleAction
 
 from agents import SUITES, enter, entering, suites
 from agents.cli import main
 from agents.reports import published
 from agents.runs.entry_job import IN_WORKER
 from agents.runs.fingerprint import fingerprint
+from baselines import from_agent, score
 from deadline_env import Problem
 
+EXAMPLES = Path(__file__).parents[2] / "examples"
 SHORT = Problem(1, 2)
 # It has no guard for __main__, and its second seed waits for as long as a file is there.
 SCRIPT = """
@@ -80,6 +84,7 @@ def test_every_way_to_end_has_its_row(tmp_path, read_results):
         ({"name": "other"}, "another name"),
         ({"steps": 8}, "other steps"),
         ({"seed": 1}, "other seeds"),
+        ({"trained": True}, "another value of trained"),
         ({"suite": "core"}, "another suite"),
         ({"train": lambda env, seed: None}, "another function"),
     ]:
@@ -111,8 +116,98 @@ def test_a_jobs_warning_is_one_line_that_names_it(tmp_path, capfd):
         warnings.warn("the buffer is small", stacklevel=1)
         return lambda batch: 0 * batch[:, 0]
 
-    enter(train, suite=SHORT, seeds=1, out=tmp_path / "run")
-    assert "entry/seed-0: warning: the buffer is small" in capfd.readouterr().err.splitlines()
+    (row,) = enter(train, name="linear", suite=SHORT, seeds=1, out=tmp_path, trained=True)
+    printed = capfd.readouterr()
+    assert "entry/seed-0: warning: the buffer is small" in printed.err.splitlines()
+    assert (row.steps, row.seconds, row.note) == (None, None, "uncounted: trained elsewhere")
+    assert row.gain_db == pytest.approx(0, abs=2e-3)
+    for report in (printed.out, (tmp_path / "leaderboard.md").read_text()):
+        assert "linear (uncounted)" in report and "linear (general): trained elsewhere" in report
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_normalizer_that_is_left_out_or_new_is_named_everywhere(tmp_path, capfd, read_results):
+    problem, saved = Problem(5, 3), tmp_path / "statistics.npy"
+
+    def rule(batch):
+        return 0.3 * batch[:, 0]
+
+    def train(env, seed):
+        warnings.simplefilter("ignore")
+        wrapped = NormalizeObservation(env)
+        for episode in range(100):
+            observation, _ = wrapped.reset(seed=episode)
+            for _ in range(3):
+                observation, *_ = wrapped.step(rule(observation[None]))
+        if seed == 0:
+            np.save(saved, [wrapped.obs_rms.mean, wrapped.obs_rms.var])
+        return [(rule, wrapped), rule, (rule, NormalizeObservation(env))][seed]
+
+    right, bare, new = enter(train, suite=problem, seeds=3, out=tmp_path / "run")
+    mean, variance = np.load(saved)
+    env = gymnasium.make("deadline_env:DeadlineSchedulingNormalized-v0", nats=5, slots=3)
+    by_hand = from_agent(lambda batch: rule((batch - mean) / np.sqrt(variance)), env)
+    assert right.gap_db == pytest.approx(score(by_hand, problem).gap_db, abs=3e-3)
+    assert right.note == "" and abs(bare.gap_db - right.gap_db) > 0.1
+    assert new.note.startswith("warning: ") and "NormalizeObservation" in new.note
+    page = (tmp_path / "run/leaderboard.md").read_text()
+    for report in (read_results(tmp_path / "run")[-2]["note"], capfd.readouterr().out, page):
+        assert "leaves out NormalizeObservation" in report
+    assert "(see warnings) |" in page
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_module_with_no_forward_costs_one_training(tmp_path):
+    def train(env, seed):
+        import torch
+
+        (tmp_path / f"trained-{seed}").touch()
+        return torch.nn.Module()
+
+    first, *others = enter(train, suite=SHORT, jobs=1, out=tmp_path / "run")
+    assert first.status == "failed" and "forward" in first.note and "function" in first.note
+    assert [row.note[:7] for row in others] == ["not run"] * 4
+    assert [path.name for path in tmp_path.glob("trained-*")] == ["trained-0"]
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("undrawn")
+def test_three_like_failures_stop_a_run_until_it_is_resumed(tmp_path):
+    def train(env, seed):
+        frames = FrameStackObservation(env, 2)
+        frames.reset(), frames.step([0.0])
+        agent = lambda batch: 0.2 * batch[:, :, 0].sum(axis=1)  # noqa: E731
+        return (agent, frames) if seed == 3 else agent
+
+    *failed, skipped = enter(train, suite=SHORT, seeds=4, jobs=1, out=tmp_path)
+    assert all("leaves out FrameStackObservation" in row.note for row in failed)
+    assert skipped.note.startswith("not run")
+    rows = enter(train, suite=SHORT, seeds=4, jobs=1, out=tmp_path)
+    assert [row.status for row in rows] == ["failed"] * 3 + ["ok"]
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("undrawn")
+def test_the_cleanrl_example_warns_only_if_its_normalizer_is_left_out(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES)
+
+    def train(env, seed):
+        import cleanrl_ppo
+        import torch
+
+        actor, wrapped = cleanrl_ppo.train(env, 100)
+        statistics = wrapped.get_wrapper_attr("obs_rms")
+        mean, deviation = torch.tensor(statistics.mean), torch.tensor(statistics.var).sqrt()
+
+        def normalizing(batch):
+            return actor(((torch.tensor(batch) - mean) / deviation).float())
+
+        return [(actor, wrapped), actor, normalizing][seed]
+
+    whole, bare, by_hand = enter(train, suite=Problem(), seeds=3, steps=16_384, out=tmp_path)
+    assert whole.note == by_hand.note == "" and whole.gain_db > 5
+    assert by_hand.gap_db == pytest.approx(whole.gap_db, abs=5e-3)
+    assert "leaves out" in bare.note and "NormalizeObservation" in bare.note
 
 
 @pytest.mark.slow
@@ -170,6 +265,7 @@ def test_a_scripts_own_wrapper_trains_in_subprocesses(tmp_path, read_results):
         ({"seeds": 0}, "seeds"),
         ({"seed": -1}, "seed"),
         ({"steps": 0.5}, "steps"),
+        ({"trained": "runs/mine"}, "True or False"),
         ({"jobs": 0}, "jobs"),
         ({"out": 3}, "path of a folder"),
     ],
