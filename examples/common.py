@@ -3,6 +3,7 @@
 import argparse
 
 from baselines import EqualBit, SampledScore, Score, links, score
+from baselines.reports.results import Result
 from deadline_env import Problem
 from deadline_env.links import LinksProblem
 
@@ -26,5 +27,15 @@ def report(result: Score | SampledScore, problem: Problem | LinksProblem) -> Non
         equal_bit = links.score_team_policy(links.EqualBit(problem), problem)
     else:
         equal_bit = score(EqualBit(problem), problem)
-    gap_db, gain_db = result.gap_db, equal_bit.gap_db - result.gap_db
+    _print_gap(result.gap_db, equal_bit.gap_db - result.gap_db)
+
+
+def report_row(row: Result) -> None:
+    """As `report`, for a row that `enter` returned."""
+    if row.gap_db is None:
+        raise SystemExit(row.note)
+    _print_gap(row.gap_db, row.gain_db)
+
+
+def _print_gap(gap_db: float, gain_db: float) -> None:
     print(f"gap to the optimum: {gap_db:.3f} dB, gain over equal-bit: {gain_db:.3f} dB")

@@ -46,6 +46,7 @@ EXAMPLES = {
     "rejax_ppo": Example("Rejax", "rejax", 2048),
     "sbx_sac": Example("SBX", "sbx-rl", 400),
     "sb3_tqc_entry": Example("sb3-contrib", "sb3-contrib", 400),
+    "cleanrl_ppo": Example("PyTorch", "torch", 1024),
     "ppo_lagrangian": Example("Stable-Baselines3", "stable-baselines3", 3200, reports_gap=False),
     "critic_error": Example("Stable-Baselines3", "stable-baselines3", 200, reports_gap=False),
     "minari_dataset": Example("Minari", "minari", 50, reports_gap=False),

@@ -3,12 +3,11 @@
 With suite="core" and five seeds, the same call ranks it beside the published agents.
 """
 
-from common import arguments, report
+from common import arguments, report_row
 from sb3_contrib import TQC
 
 from agents import enter
 from agents.vec_env import FastVecEnv
-from baselines import Optimal, Score
 from deadline_env import Problem
 from deadline_env.wrappers import VectorSoftCeiling
 
@@ -31,6 +30,4 @@ def train(env, seed):
 if __name__ == "__main__":
     args, problem = arguments(__doc__, steps=100_000), Problem()
     (row,) = enter(train, name="tqc", suite=problem, seeds=1, seed=args.seed, steps=args.steps)
-    if row.gap_db is None:
-        raise SystemExit(row.note)
-    report(Score(row.energy, Optimal(problem).energy, row.gap_db, row.error_db), problem)
+    report_row(row)
