@@ -1,10 +1,11 @@
-"""Our general agents' rows, which stand beside an entry's without being run again.
+"""The published general agents' rows, which stand beside an entry's without being run again.
 
-Each file in published_rows/ is a suite's results.csv, as `train.py` wrote it.
+Each file in published_rows/ is a suite's results.csv, as `train.py` or
+benchmarks/publish_rows.py wrote it.
 """
 
 import csv
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,8 @@ _TYPES: dict[str, Callable[[str], Any]] = {
 }
 
 
-def published_results(suite: str, agents: Collection[str]) -> list[Result]:
-    """These agents' rows. There are none for a suite whose general track we have not run."""
+def published_results(suite: str) -> list[Result]:
+    """The baselines' and the agents' rows; none for a suite whose general track we have not run."""
     file = FOLDER / f"{suite}.csv"
     if not file.is_file():
         return []
@@ -28,5 +29,4 @@ def published_results(suite: str, agents: Collection[str]) -> list[Result]:
         return [
             Result(**{name: kind(row[name]) for name, kind in _TYPES.items() if row.get(name)})
             for row in csv.DictReader(lines)
-            if row["policy"] in agents
         ]

@@ -38,8 +38,9 @@ def publish(folder: Path, plan: Plan, entries: Sequence[Entry], split: Split | N
     ]
     save_results(folder, results, plan.radio)
     if plan.entry and plan.suite:
-        general = [name for name, ours in plan.task.algorithms.items() if ours.is_general]
-        results += published_results(plan.suite["name"], general)
+        omitted = {name for name, ours in plan.task.algorithms.items() if not ours.is_general}
+        omitted |= {result.policy for result in results}
+        results += [r for r in published_results(plan.suite["name"]) if r.policy not in omitted]
     write_atomically(folder / "leaderboard.md", leaderboard.as_page(plan, results))
     text = leaderboard.as_tables(plan, results)
 

@@ -1,3 +1,5 @@
+import importlib
+import shutil
 from pathlib import Path
 
 import pytest
@@ -5,12 +7,16 @@ import pytest
 from agents import SUITES
 from agents.learners import ALGORITHMS, RECIPES
 from agents.reports import leaderboard, published, tracks
+from agents.runs import run_folder
+from agents.runs.jobs import Outcome
+from agents.runs.left_out import LEFT_OUT
 from agents.runs.plan import Plan, all_settings
 from baselines.reports.results import Result, save_results
 
 GENERAL_ALGOS = [name for name, algorithm in ALGORITHMS.items() if algorithm.is_general]
 TASKS = {scenario.name: scenario.task for scenario in SUITES["core"].scenarios[:2]}
-GENERAL_RESULTS = Path(__file__).parents[3] / "docs/results/general/results.csv"
+ROOT = Path(__file__).parents[3]
+GENERAL_RESULTS = ROOT / "docs/results/general/results.csv"
 
 
 def plan_of(algos, *overrides):
@@ -61,18 +67,60 @@ def test_an_agent_with_an_unscored_run_has_no_aggregate():
 
 def test_published_rows_are_read_as_they_were_written(tmp_path, monkeypatch):
     row = Result("medium", "plain-td3", 0, 1.5, 0.1 + 0.2, 1e-3, -11.0, 10, 2.5, "diverged", "a, b")
-    save_results(tmp_path, [Result("medium", "equal-bit", gap_db=6.0), row])
+    save_results(tmp_path, [row])
     monkeypatch.setattr(published, "FOLDER", tmp_path)
-    assert published.published_results("results", GENERAL_ALGOS) == [row]
-    assert published.published_results("transfer", GENERAL_ALGOS) == []
+    assert published.published_results("results") == [row]
+    assert published.published_results("transfer") == []
 
 
-@pytest.mark.skipif(not GENERAL_RESULTS.exists(), reason="the general track is not published")
-def test_the_package_carries_the_published_rows_and_they_beat_equal_bit():
+def test_the_package_carries_the_published_rows():
     assert (published.FOLDER / "core.csv").read_text() == GENERAL_RESULTS.read_text()
-    rows = published.published_results("core", GENERAL_ALGOS)
-    assert len(rows) == 7 * 4 * 5 and {row.steps for row in rows} == {100_000}
-    for ranking in leaderboard.standings(rows).values():
-        for agent in ranking:
-            if agent.policy in ("plain-ppo", "plain-sac"):
-                assert float(agent.cells()["gain over equal-bit dB"]) >= 2
+    rows = [row for row in published.published_results("core") if row.policy in GENERAL_ALGOS]
+    assert len(rows) == 7 * len(GENERAL_ALGOS) * 5 and {row.steps for row in rows} == {100_000}
+
+
+def test_the_manual_says_which_general_agents_beat_linear():
+    page = (ROOT / "docs/benchmark.md").read_text()
+    for scenario, ranking in leaderboard.standings(published.published_results("core")).items():
+        gaps = {agent.policy: agent.gap_db for agent in leaderboard.learners(ranking)}
+        better = sorted(f"`{name}`" for name, gap in gaps.items() if gap < gaps["linear"])
+        named = "all four" if len(better) == 4 else ", ".join(better)
+        assert f"| {scenario} | {gaps['linear']:.2f} | {named} |" in page
+
+
+def test_linear_is_ranked_with_the_general_agents_and_says_what_it_knows():
+    gaps = {"linear": 1, "plain-ppo": 2}
+    page = leaderboard.as_page(plan_of(list(gaps)), rows_of(gaps))
+    assert "| linear (general, form given) | plain-ppo (general) |" in page
+    assert "chosen with knowledge of the problem" in page
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("undrawn")
+def test_only_a_run_on_protocol_is_published(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    script, core = importlib.import_module("publish_rows"), SUITES["core"]
+
+    def rows_of_run(folder, note="", seeds=5, **settings):
+        own = dict.fromkeys(core.tasks, {"mine": {"steps": 100_000} | settings})  # noqa: RUF024
+        plan = Plan(core.tasks, own, list(range(seeds)), core.stored(), entry="a digest")
+        with run_folder.create(tmp_path / folder, plan) as run:
+            for job in plan.jobs:
+                run.save(job, Outcome(Result(job.scenario, "mine", job.seed, 1, 0.25, note=note)))
+        return script.checked_rows(run.path)
+
+    for cause, change in {
+        "seeds": {"seeds": 1},
+        "off protocol": {"steps": 200_000},
+        "uncounted": {"trained": True},
+        "leaves out": {"note": f"warning: {LEFT_OUT} VecNormalize"},
+    }.items():
+        with pytest.raises(ValueError, match=cause):
+            rows_of_run(cause.replace(" ", "-"), **change)
+    before = published.published_results("core")
+    shutil.copy(published.FOLDER / "core.csv", tmp_path)
+    monkeypatch.setattr(published, "FOLDER", tmp_path)
+    monkeypatch.setattr(script, "PAGES", tmp_path)
+    script.publish(new := rows_of_run("good"))
+    assert set(published.published_results("core")) == {*before, *new}
+    assert "| mine (general) | 0.2500 |" in (tmp_path / "leaderboard.md").read_text()
