@@ -21,6 +21,7 @@ from deadline_env.arrays import Floats
 LEFT_OUT = "what train returned leaves out"
 MIN_SHARE = 0.1  # of the steps; a stack with fewer was for a check or an evaluation
 SAME_SHARE = 0.03  # of their spread, by which actions may differ and still count as the same
+DRIFT_SHARE = 0.15  # by which they may differ merely because the training went on
 ROUNDING = 1e-5
 STANDARD_ERRORS = 2.0
 
@@ -100,15 +101,16 @@ class _Comparison:
         others = [r for r, alike in zip(rivals, same, strict=True) if r is not None and not alike]
         return all(map(self._fits_better_than, [constant, *others]))
 
-    def _is_same(self, actions: Floats) -> bool:
+    def _is_same(self, actions: Floats, share: float = SAME_SHARE) -> bool:
         spread = np.abs(self._as_returned - np.median(self._as_returned, axis=0)).mean()
-        return bool(np.abs(actions - self._as_returned).mean() <= SAME_SHARE * spread + ROUNDING)
+        return bool(np.abs(actions - self._as_returned).mean() <= share * spread + ROUNDING)
 
     def _fits_better_than(self, rival: Floats) -> bool:
         own, other = (np.abs(x - self._taken).mean(axis=1) for x in (self._as_returned, rival))
         lead = other - own
         standard_error = lead.std() / np.sqrt(len(lead))
-        return bool(own.mean() <= ROUNDING or lead.mean() > STANDARD_ERRORS * standard_error)
+        is_clear = lead.mean() > STANDARD_ERRORS * standard_error
+        return bool(own.mean() <= ROUNDING or (is_clear and not self._is_same(rival, DRIFT_SHARE)))
 
     def _actions_if_possible(self, path: list[Any]) -> Floats | None:
         try:

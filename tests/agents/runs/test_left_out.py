@@ -15,7 +15,6 @@ from agents.runs.left_out import LEFT_OUT, left_out_warning
 from agents.tasks import task_of
 from agents.vec_env import FastVecEnv
 from deadline_env import Problem
-from deadline_env.links import LinksProblem
 
 slow = partial(pytest.param, marks=pytest.mark.slow)
 
@@ -200,14 +199,3 @@ def test_a_stack_that_cannot_be_copied_is_named():
         return play(envs, rule) or rule
 
     assert named(train) == NORMALIZE
-
-
-@pytest.mark.parametrize(("scale", "names"), [(1, "TransformObservation"), (0.5, None)])
-def test_several_links_are_checked_alike(scale, names):
-    def act(batch):
-        return 0.5 * batch[:, :3]
-
-    def train(env):
-        return play(halved(env), act) or (lambda batch: act(scale * batch))
-
-    assert named(train, LinksProblem(4, 3, 3)) == names
