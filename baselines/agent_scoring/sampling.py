@@ -37,7 +37,7 @@ RARE_CHANCE, MIN_RARE_DRAWS = 0.1, 4000
 
 
 def affordable_episodes(view: BaseView) -> int:
-    """What can be played in about 20 s. A slot costs about as much again for every 40 links."""
+    """The most episodes to play unasked: about 20 s at 256 links, and a minute at 4."""
     return 20_000_000 // (40 + math.prod(view.gain_shape)) // view.problem.slots
 
 
@@ -110,7 +110,7 @@ def score_by_sampling(
     result = _score(rollout, actor, episodes, confidence, needed if may_stop else None)
     if result.episodes < needed:
         warnings.warn(
-            f"a random draw of the agent's or a wrapper's changes the play too seldom for "
+            "a random draw of the agent's or a wrapper's changes the play too seldom for "
             f"{result.episodes:,} episodes, so the gap may lie above its interval: play about "
             f"{needed:,}",
             AccuracyWarning,

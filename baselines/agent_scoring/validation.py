@@ -44,11 +44,14 @@ class ValidationRollout:
         return ValidationRollout(*chosen, self.one_slot_per_action, self.repeatable)  # type: ignore[call-arg]
 
     def confirms(self, transforms: WrapperTransforms) -> bool:
-        return self.unexplained_share(transforms) == 0
+        return bool(self._explained(transforms).all())
 
     def unexplained_share(self, transforms: WrapperTransforms) -> float:
-        """The share of rows whose observation or nats are not what the transforms give."""
-        return 1 - float(np.mean(self.same_observations(transforms) & self.same_nats(transforms)))
+        """Of the rows with a backlog, the share that the transforms do not reproduce."""
+        return 1 - float(np.mean(self._explained(transforms)[self.states[0] > 0]))
+
+    def _explained(self, transforms: WrapperTransforms) -> NDArray[np.bool_]:
+        return self.same_observations(transforms) & self.same_nats(transforms)
 
     def same_observations(self, transforms: WrapperTransforms) -> NDArray[np.bool_]:
         proposed = transforms.observations(*batches.rows(self.states, BACKWARDS))

@@ -106,3 +106,11 @@ def test_the_callback_scores_the_whole_packet_under_a_curriculum():
     with pytest.warns(UserWarning, match="whole packet"):
         model = small_ppo(HalfPackets(env)).learn(16, callback)
     assert callback.history[-1][1] == score_agent(model, env, tolerance_db=0.002)
+
+
+def test_the_callback_samples_on_several_links():
+    env = gymnasium.make("deadline_env:DeadlineLinksNormalized-v0", slots=2, channel=np.eye(2) + 1)
+    callback = ExactGapCallback(episodes=100)
+    model = small_ppo(env).learn(16, callback)
+    assert callback.history == [(16, score_agent(model, env, episodes=100))]
+    assert callback.history[0][1].sampled
