@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP_INSTALL := -m pip install --quiet
 PYTEST := -m pytest --numprocesses=logical --maxprocesses=4 --dist=loadfile
 
-.PHONY: train test lint test-slow test-ray test-jax test-oldest test-light test-install integrations benchmarks
+.PHONY: train test lint docs test-slow test-ray test-jax test-oldest test-light test-install integrations benchmarks
 
 train: .venv/installed
 	$(BIN)/python train.py $(ARGS)
@@ -18,6 +18,12 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The pages hold docstrings and results, so every build reads them all afresh.
+docs: .venv-docs/installed
+	rm -rf docs/_build
+	.venv-docs/bin/sphinx-build --quiet --fail-on-warning --nitpicky docs docs/_build
+	@echo "Open docs/_build/index.html"
 
 # Ray looks for outside addresses, so it runs where there is only loopback. Linux only.
 test-ray: .venv/installed
@@ -38,7 +44,7 @@ test-oldest: .venv/installed
 test-light:
 	$(PYTHON) -m venv --clear .venv-light
 	.venv-light/bin/python $(PIP_INSTALL) -c requirements.txt filelock gymnasium hypothesis \
-		matplotlib openpyxl pandas pytest pytest-xdist scipy tqdm
+		matplotlib openpyxl pandas pettingzoo pytest pytest-xdist scipy tqdm
 	.venv-light/bin/python $(PIP_INSTALL) --no-deps -e .
 	.venv-light/bin/python $(PYTEST) --ignore=tests/agents
 
@@ -49,7 +55,7 @@ integrations:
 	$(PYTHON) examples/run_all.py $(ARGS)
 
 benchmarks: .venv/installed
-	$(BIN)/python $(PIP_INSTALL) -c requirements.txt quantecon==0.11.4
+	$(BIN)/python $(PIP_INSTALL) -c requirements.txt mpe2==1.2.0 quantecon==0.11.4
 	$(BIN)/python benchmarks/speed.py $(ARGS)
 
 .venv/installed: requirements.txt pyproject.toml
@@ -57,4 +63,9 @@ benchmarks: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/python $(PIP_INSTALL) -r requirements.txt
 	$(BIN)/python $(PIP_INSTALL) --no-deps -e .
+	touch $@
+
+.venv-docs/installed: docs/requirements.txt requirements.txt
+	$(PYTHON) -m venv .venv-docs
+	.venv-docs/bin/python $(PIP_INSTALL) -r docs/requirements.txt
 	touch $@

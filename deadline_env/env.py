@@ -112,28 +112,47 @@ class BaseEnv(gymnasium.Env[Observation, Any]):
 class DeadlineSchedulingEnv(BaseEnv, gymnasium.Env[Observation, Any]):
     """`DeadlineScheduling-v0`: send B nats within T slots, in the paper's units.
 
-    | observation | meaning | range |
+    ## Action space
+
+    The action is one number in [0, B], the nats b to send. It is clipped to the backlog β. In the
+    last slot all of β is sent, whatever the action. With a peak power, a slot sends at most log(1 +
+    peak_power·g) nats, and a last slot that cannot send all of β sends nothing.
+
+    ## Observation space
+
+    | index | meaning | range |
     |---|---|---|
     | 0 | backlog β, in nats | [0, B] |
     | 1 | this slot's power gain g (after the end, the last slot's) | the channel's support |
     | 2 | slots left, t | T down to 0 |
 
-    | | |
+    Observations are float32. The attribute `state` holds (β, g, t) in float64.
+
+    ## Reward
+
+    The reward is minus the slot's energy, (e^b − 1)/g. A missed packet costs `miss_price`. Both the
+    energy and minus the reward stop at 1e30, though scores do not.
+
+    ## Starting state
+
+    An episode starts with β = B and t = T, and a gain drawn from the channel.
+    `reset(options={"backlog": x})` starts one episode with x nats instead, up to 200 for each slot.
+    Above B an observation may lie outside its space, and `Optimal` and the oracle refuse it.
+
+    ## Episode end
+
+    An episode is `terminated` after exactly T steps, and is never `truncated`.
+
+    ## Information
+
+    | key | meaning |
     |---|---|
-    | action | nats to send, in [0, B]; clipped to [0, β]; at t = 1 all of β is sent |
-    | reward | minus the energy (e^b − 1)/g, which saturates at 1e30 |
-    | ending | `terminated` after exactly T steps; never `truncated` |
-    | info | `nats` sent, `energy` paid, and whether it or the reward `saturated` |
-
-    `state` is (β, g, t) in float64. A NaN or misshapen action raises `ValueError`, and a step after
-    the end raises `ResetNeeded`; neither changes the state.
-
-    With `peak_power` and `miss_price`, a slot sends at most log(1 + peak_power·g) nats. If the last
-    cannot send all of β it sends nothing, the reward is minus the price, `info["cost"]` is 1 and
-    `info["missed"]` is true. `info["charged_energy"]` is the energy in the reward.
-
-    `reset(options={"backlog": x})` starts one episode with x nats in place of B. Above B the spaces
-    stay as they are and nothing is clipped to them, so an observation may lie outside its space.
+    | `nats` | the nats sent |
+    | `energy` | the energy paid |
+    | `saturated` | whether the energy or the reward reached 1e30 |
+    | `cost` | with a peak power: 1 in the last step of a missed packet, and otherwise 0 |
+    | `missed` | with a peak power: whether this step missed the packet |
+    | `charged_energy` | with a peak power: the part of minus the reward that is energy |
 
     Args:
         nats: The packet's size B, in nats.
@@ -182,30 +201,57 @@ class DeadlineSchedulingEnv(BaseEnv, gymnasium.Env[Observation, Any]):
 class DeadlineSchedulingNormalizedEnv(DeadlineSchedulingEnv, gymnasium.Env[Observation, Any]):
     """`DeadlineSchedulingNormalized-v0`: the same problem, scaled for default agents.
 
-    | observation | meaning | range |
+    ## Action space
+
+    The action a is one number in [−1, 1]. At 0 it sends the equal share β/t of the backlog, and in
+    general it asks for β/t + s·a + (r − s)·a³ nats. The slope s is at most 1.5. The reach r comes
+    from the range of log g, and is longer downwards. Neither exceeds 1.25 β.
+
+    These actions can express the optimum to 0.001 dB, though the map uses only B, T and plain
+    statistics of the gain.
+
+    ## Observation space
+
+    | index | meaning | range |
     |---|---|---|
     | 0 | log g, centred and scaled | [−5, 5] |
-    | 1 | β/B | [0, 1] |
-    | 2 | 3d/(3 + abs(d)), where d = (β/t − B/T)/min(B/T, 1) | [−3, 3] |
-    | 3 | t/T | [0, 1] |
+    | 1 | the share of the packet that is left, β/B | [0, 1] |
+    | 2 | how far behind: 3d/(3 + abs(d)), where d = (β/t − B/T)/min(B/T, 1) | [−3, 3] |
+    | 3 | the share of the time that is left, t/T | [0, 1] |
     | 4 | 1/t (1 after the end) | [0, 1] |
     | 5 | (β − c)/(β + c), where c = min(B/2, 1), which magnifies the last few nats | [−1, 1] |
 
-    | | |
-    |---|---|
-    | action | in [−1, 1]: 0 sends the equal share β/t, less sends less, more sends more |
-    | reward | minus the energy, in units of (e^(B/T) − 1)·E[1/g]; saturates at 1e30 |
-    | last slot | charged at t = 2, at its expectation given that slot's gain; then reward 0 |
+    ## Reward
 
-    An action a asks for β/t + s·a + (r − s)·a³ nats. The slope s is at most 1.5. The reach r comes
-    from the range of log g, and is longer downwards. Neither exceeds 1.25 β.
+    The reward is minus the energy, in units of (e^(B/T) − 1)·E[1/g], so sending B/T in every slot
+    returns −T on average. It stops at −1e30.
 
-    For every policy, also on a channel with memory, the expected return is minus the expected
-    energy in those units, so sending B/T in every slot returns −T on average. The ending,
-    the errors and `info`, which stays in the paper's units, are those of `DeadlineSchedulingEnv`.
+    The agent has no choice in the last slot, so that slot is charged one step early, at its
+    expectation given the gain at t = 2, and its own reward is 0. This removes noise, and leaves
+    every policy's expected energy as it was, on a channel with memory too.
 
-    With a peak power the unit is E[min((e^(B/T) − 1)/g, peak_power)], and the miss too is charged
-    at t = 2: `info["cost"]` is then its chance, and `info["missed"]` says what happened.
+    With a peak power the unit is E[min((e^(B/T) − 1)/g, peak_power)], and a miss too is charged at
+    t = 2, by its probability.
+
+    ## Starting state
+
+    An episode starts with β = B and t = T. The option `backlog` works as in
+    `DeadlineScheduling-v0`.
+
+    ## Episode end
+
+    An episode is `terminated` after exactly T steps, and is never `truncated`.
+
+    ## Information
+
+    The keys are those of `DeadlineScheduling-v0`, and `nats` and `energy` are not scaled. With a
+    peak power, `cost` is the probability of a miss, given at t = 2, while `missed` says what
+    happened. `charged_energy` is in the reward's units.
+
+    ## Arguments
+
+    It takes `nats`, `slots`, `channel`, `render_mode`, `peak_power` and `miss_price`, as
+    `DeadlineScheduling-v0` does.
     """
 
     view_type = NormalizedView

@@ -1,23 +1,47 @@
-"""The manual's Python runs, page by page, and its links lead somewhere."""
+"""The manual's code runs and prints what it shows, and its reference has every public name."""
 
+import ast
+import math
+import os
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
+import gymnasium
 import pytest
 
+import deadline_env  # noqa: F401 (it registers the ids)
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-SNIPPET = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(p for p in DOCS.rglob("*.md") if "_build" not in p.parts)]
+TUTORIALS = [page for page in PAGES if page.parent.name == "tutorials"]
+BLOCK = re.compile(r"^```(.*)\n((?s:.*?))^```$", re.MULTILINE)
+NUMBER = re.compile(r"(-?\d[\d,]*(?:\.\d+)?(?:e-?\d+)?)")
+PUBLIC_PACKAGES = [
+    *("agents", "baselines", "baselines.links", "baselines.paper", "deadline_env"),
+    *("deadline_env.channels", "deadline_env.jax", "deadline_env.links"),
+]
+PUBLIC_MODULES = ["agents.callback", "agents.vec_env", "baselines.theory", "deadline_env.wrappers"]
 
 
 def name_of(page):
-    return str(page.relative_to(ROOT))
+    return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if SNIPPET.search(p.read_text())], ids=name_of)
+def blocks_of(page, *languages):
+    """(language, text) of the page's fenced blocks, in order."""
+    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
+    return [block for block in blocks if block[0].partition(" ")[0] in languages]
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks_of(p, "python") and p not in TUTORIALS], ids=name_of
+)
 def test_snippets_run(page, tmp_path, monkeypatch):
-    snippets = SNIPPET.findall(page.read_text())
+    snippets = [code for _, code in blocks_of(page, "python")]
     if "stable_baselines3" in "".join(snippets):
         pytest.importorskip("stable_baselines3")
     if "deadline_env.jax" in "".join(snippets):
@@ -29,7 +53,88 @@ def test_snippets_run(page, tmp_path, monkeypatch):
         exec(compile(snippet, name_of(page), "exec"), namespace)
 
 
+def is_like(shown, printed, factor):
+    """Whether two lines have the same words, and numbers within this factor of each other."""
+    ours, theirs = (NUMBER.split(" ".join(line.split())) for line in (shown, printed))
+    numbers = ([float(x.replace(",", "")) for x in parts[1::2]] for parts in (ours, theirs))
+    return ours[::2] == theirs[::2] and all(
+        math.isclose(a, b, rel_tol=1 - 1 / factor) for a, b in zip(*numbers, strict=True)
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", TUTORIALS, ids=name_of)
+def test_a_tutorial_prints_what_it_shows(page, tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    (_, install), *steps = blocks_of(page, "sh", "python", "c", "text")
+    assert "pip install" in install  # the one block that is not run
+    namespace, printed, last_code = {}, [], ""
+    for language, text in steps:
+        if language == "text":
+            # Training rounds differently on each kind of processor, and timings differ too.
+            factor = 3 if re.search(r"enter\(|deadline-train", last_code) else 1.02
+            for line in set(text.splitlines()) - {"...", ""}:
+                assert any(is_like(line, own, factor) for own in printed), (line, printed)
+            continue
+        if language == "c":
+            Path("send.c").write_text(text)
+        elif language == "sh":
+            subprocess.run(["sh", "-ec", text], check=True)
+        else:
+            exec(compile(text, name_of(page), "exec"), namespace)
+        printed, last_code = capfd.readouterr().out.splitlines(), text
+
+
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_resolve(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def names_in_the_reference():
+    return {
+        f"{heading.split()[1]}.{re.match(r'[A-Za-z_]+', line)[0]}"
+        for page in (DOCS / "reference").glob("*.md")
+        for heading, lines in blocks_of(page, "{api}")
+        for line in lines.splitlines()
+    }
+
+
+def test_every_exported_name_is_in_the_reference():
+    # The source is read, not imported, so that the extras need not be installed.
+    def statements(module, ending):
+        return ast.parse((ROOT / (module.replace(".", "/") + ending)).read_bytes()).body
+
+    exported = set()
+    for package in PUBLIC_PACKAGES:
+        assignments = [s for s in statements(package, "/__init__.py") if isinstance(s, ast.Assign)]
+        (names,) = (s.value for s in assignments if ast.unparse(s.targets[0]) == "__all__")
+        exported |= {f"{package}.{name}" for name in ast.literal_eval(names)}
+    for module in PUBLIC_MODULES:
+        for s in statements(module, ".py"):
+            if isinstance(s, ast.FunctionDef | ast.ClassDef) and not s.name.startswith("_"):
+                exported.add(f"{module}.{s.name}")
+    assert exported - names_in_the_reference() == set()
+
+
+def test_the_manual_and_the_examples_import_only_names_in_the_reference():
+    programs = [code for page in PAGES for _, code in blocks_of(page, "python", "py")]
+    programs += [path.read_bytes() for path in (ROOT / "examples").glob("*.py")]
+    imported = {
+        f"{node.module}.{alias.name}"
+        for program in programs
+        for node in ast.walk(ast.parse(program))
+        if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] in PUBLIC_PACKAGES
+        for alias in node.names
+    }
+    assert "baselines.score_agent" in imported
+    assert imported - names_in_the_reference() - {*PUBLIC_PACKAGES, *PUBLIC_MODULES} == set()
+
+
+def test_every_environment_id_has_a_page():
+    pages = (DOCS / "environments").glob("*.md")
+    shown = {heading.split()[1] for page in pages for heading, _ in blocks_of(page, "{docstring}")}
+    entry_points = (str(spec.entry_point) for spec in gymnasium.registry.values())
+    ours = {point.replace(":", ".") for point in entry_points if point.startswith("deadline_env")}
+    assert shown == ours | {"deadline_env.links.parallel_env"}

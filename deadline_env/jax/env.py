@@ -1,5 +1,7 @@
 """The two environments as gymnax environments, on the same dynamics and views."""
 
+from __future__ import annotations  # the site imports this with stand-ins for JAX
+
 from functools import partial
 from typing import Any, ClassVar, TypeAlias
 

@@ -26,17 +26,34 @@ def parallel_env(
 ) -> "LinksParallelEnv":
     """The links as a team of agents, `link_0` to `link_{N−1}`, that each see only their own gain.
 
-    For the same seed and actions, the episodes are those of `DeadlineLinksNormalized-v0` or
-    `DeadlineLinks-v0`, whose observation `state()` gives.
+    ## Action space
 
-    | for each agent | normalized | raw |
-    |---|---|---|
-    | observation | its scaled log gain, then the five shared features | β, its gain, t |
-    | action | in [−1, 1]: 0 sends the equal share β/(tN) | its nats, in [0, B] |
-    | reward, the same for all | minus the team's energy, scaled | minus the team's energy |
+    Every agent acts in every slot, with one number. Normalized, it is in [−1, 1], and 0 sends the
+    equal share β/(tN). Raw, it is the link's nats, in [0, B]. A missing or unknown agent is an
+    error.
 
-    All agents act in every slot, and are `terminated` together after T steps. An agent's `info` has
-    its own `nats`, the team's `energy`, and `saturated`.
+    ## Observation space
+
+    Normalized, an agent sees its own scaled log gain, and then the five features that the links
+    share in `DeadlineLinksNormalized-v0`. Raw, it sees the backlog β, its own gain and the slots
+    left. `state()` gives the joint observation, with every gain, for a central critic.
+
+    ## Reward
+
+    All agents get the same reward, which is minus the team's energy. For the same seed and actions,
+    rewards and episodes are those of `DeadlineLinksNormalized-v0` or, if raw, `DeadlineLinks-v0`.
+
+    ## Starting state
+
+    An episode starts with β = B and t = T. The option `backlog` works as in `DeadlineLinks-v0`.
+
+    ## Episode end
+
+    All agents are `terminated` together after exactly T steps, and `agents` is then empty.
+
+    ## Information
+
+    An agent's `info` has its own `nats`, the team's `energy`, and `saturated`.
 
     Args:
         nats: The packet's size B, in nats.

@@ -21,28 +21,40 @@ from deadline_env.views import Outcome
 class DeadlineLinksEnv(BaseEnv, gymnasium.Env[Observation, Any]):
     """`DeadlineLinks-v0`: send B nats over N links within T slots, in the paper's units.
 
-    In each slot link n has a fresh power gain gₙ, sends bₙ nats and pays (e^bₙ − 1)/gₙ. The backlog
-    β falls by Σbₙ, and any surplus is paid for and wasted. With one link the episodes are those of
-    `DeadlineScheduling-v0`.
+    ## Action space
 
-    | observation | meaning | range |
+    The action is N numbers in [0, B], the nats bₙ for each link. Each is clipped to the backlog β.
+    The backlog falls by their sum, and any surplus is paid for and wasted. In the last slot β is
+    waterfilled across the links, whatever the action.
+
+    ## Observation space
+
+    | index | meaning | range |
     |---|---|---|
     | 0 | backlog β, in nats | [0, B] |
     | 1 to N | this slot's gains (after the end, the last slot's) | the channel's support |
     | N + 1 | slots left, t | T down to 0 |
 
-    | | |
-    |---|---|
-    | action | each link's nats, in [0, B] and clipped to [0, β]; at t = 1, β is waterfilled |
-    | reward | minus the links' total energy, which saturates at 1e30 |
-    | ending | `terminated` after exactly T steps; never `truncated` |
-    | info | each link's `nats`, their total `energy`, and whether it or the reward `saturated` |
+    Observations are float32. The attribute `state` holds (β, the N gains, t) in float64.
 
-    `state` is (β, the N gains, t) in float64. A NaN or misshapen action raises `ValueError`, and a
-    step after the end raises `ResetNeeded`; neither changes the state.
+    ## Reward
 
-    `reset(options={"backlog": x})` starts one episode with x nats in place of B. Above B the spaces
-    stay as they are and nothing is clipped to them, so an observation may lie outside its space.
+    The reward is minus the links' total energy, Σ(e^bₙ − 1)/gₙ. It stops at −1e30.
+
+    ## Starting state
+
+    An episode starts with β = B and t = T. `reset(options={"backlog": x})` starts one episode with
+    x nats instead, up to 200 for each link and slot. Above B an observation may lie outside its
+    space. With one link and the same seed, the episodes are those of `DeadlineScheduling-v0`.
+
+    ## Episode end
+
+    An episode is `terminated` after exactly T steps, and is never `truncated`.
+
+    ## Information
+
+    `info` holds each link's `nats`, their total `energy`, and whether that or the reward
+    `saturated` at 1e30.
 
     Args:
         nats: The packet's size B, in nats.
@@ -96,27 +108,45 @@ class DeadlineLinksEnv(BaseEnv, gymnasium.Env[Observation, Any]):
 class DeadlineLinksNormalizedEnv(DeadlineLinksEnv, gymnasium.Env[Observation, Any]):
     """`DeadlineLinksNormalized-v0`: the same problem, scaled for default agents.
 
-    | observation | meaning | range |
+    ## Action space
+
+    The action is one number a in [−1, 1] for each link. At 0 the link sends the equal share β/(tN)
+    of the backlog, and in general it asks for β/(tN) + s·a + (r − s)·a³ nats. The slope s is three
+    times that equal share, and at most 1.5. The reach r comes from the range of log g, and is
+    longer downwards. Neither exceeds 1.25 β. The constants use nothing of the optimum.
+
+    ## Observation space
+
+    | index | meaning | range |
     |---|---|---|
     | 0 to N − 1 | each link's log g, centred and scaled | [−5, 5] |
-    | N | β/B | [0, 1] |
-    | N + 1 | 3d/(3 + abs(d)), where d = (β/t − B/T)/min(B/T, N) | [−3, 3] |
-    | N + 2 | t/T | [0, 1] |
+    | N | the share of the packet that is left, β/B | [0, 1] |
+    | N + 1 | how far behind: 3d/(3 + abs(d)), where d = (β/t − B/T)/min(B/T, N) | [−3, 3] |
+    | N + 2 | the share of the time that is left, t/T | [0, 1] |
     | N + 3 | 1/t (1 after the end) | [0, 1] |
     | N + 4 | (β − c)/(β + c), where c = min(B/2, N), which magnifies a small backlog | [−1, 1] |
 
-    | | |
-    |---|---|
-    | action | in [−1, 1] for each link: 0 sends the equal share β/(tN), and more sends more |
-    | reward | minus the energy, in units of N·(e^(B/(TN)) − 1)·E[1/g]; saturates at 1e30 |
-    | last slot | waterfilled whatever the action, and charged as it happens |
+    ## Reward
 
-    A link's action a asks for β/(tN) + s·a + (r − s)·a³ nats. The slope s is three times that equal
-    share, and at most 1.5. The reach r comes from the range of log g, and is longer downwards.
-    Neither exceeds 1.25 β. The constants use nothing of the optimum.
+    The reward is minus the energy, in units of N·(e^(B/(TN)) − 1)·E[1/g]. So at any N, actions of 0
+    earn −1 on average in every slot but the last. The last slot is waterfilled whatever the action,
+    and is charged as it happens. The reward stops at −1e30.
 
-    At any N, actions of 0 earn −1 on average in every slot but the last. The arguments, the ending,
-    the errors and `info`, which stays in the paper's units, are those of `DeadlineLinksEnv`.
+    ## Starting state
+
+    An episode starts with β = B and t = T. The option `backlog` works as in `DeadlineLinks-v0`.
+
+    ## Episode end
+
+    An episode is `terminated` after exactly T steps, and is never `truncated`.
+
+    ## Information
+
+    `info` is that of `DeadlineLinks-v0`, and is not scaled.
+
+    ## Arguments
+
+    It takes `nats`, `slots`, `links`, `channel` and `render_mode`, as `DeadlineLinks-v0` does.
     """
 
     view_type = NormalizedLinksView
