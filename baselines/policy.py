@@ -52,7 +52,8 @@ def for_each_t(function: Callable[..., Floats], t: Floats, *arrays: Floats) -> A
 class Scheduler(ABC):
     """A policy for one problem: `scheduler(beta, g, t)` is the nats to send, within [0, beta].
 
-    A subclass defines `wanted_nats`, and gets the checks, the clipping and `predict`.
+    A subclass defines `wanted_nats`, and gets the checks, the clipping and `predict`. The older
+    name `_request` is accepted for that method too.
 
     Args:
         problem: The problem that it is made for, kept as `problem`.

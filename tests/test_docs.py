@@ -25,6 +25,10 @@ PUBLIC_PACKAGES = [
     *("deadline_env.channels", "deadline_env.jax", "deadline_env.links"),
 ]
 PUBLIC_MODULES = ["agents.callback", "agents.vec_env", "baselines.theory", "deadline_env.wrappers"]
+# The schedulers import these from a public module, but they are not for users.
+INTERNAL = {
+    f"baselines.theory.{n}" for n in ("log_geometric_means", "log_one_shot_energy", "omegas")
+}
 
 
 def name_of(page):
@@ -115,7 +119,7 @@ def test_every_exported_name_is_in_the_reference():
         for s in statements(module, ".py"):
             if isinstance(s, ast.FunctionDef | ast.ClassDef) and not s.name.startswith("_"):
                 exported.add(f"{module}.{s.name}")
-    assert exported - names_in_the_reference() == set()
+    assert exported - names_in_the_reference() == INTERNAL
 
 
 def test_the_manual_and_the_examples_import_only_names_in_the_reference():

@@ -17,6 +17,11 @@ __all__ = ["reproduce"]
 def reproduce(out: Path, problem: Problem) -> None:
     """Write Table I and every figure into the unused folder `out`.
 
+    Each figure is a PNG with its data as CSV, where `slots` is `inf` for no deadline. One figure,
+    `winner-map`, is not in the paper. The channel may be any independent fading with a density,
+    though Table I and `high-snr-offset` keep the paper's three floors. The command
+    `deadline-baselines paper` does the same.
+
     Args:
         out: A new or empty folder.
         problem: The figures are for its channel. Its B and T are only marked on the map.

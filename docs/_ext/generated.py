@@ -72,7 +72,9 @@ BLOCK = re.compile(rf"^```{{({'|'.join(WRITERS)})}} *(.*)\n((?:.+\n)*?)```$", re
 
 def fill_in(_app, page, source):
     source[0] = BLOCK.sub(lambda m: WRITERS[m[1]](m[2], m[3].splitlines()), source[0])
-    if page.startswith("results/"):  # reached from the leaderboards, not from the sidebar or a search
+    if page.startswith(
+        "results/"
+    ):  # reached from the leaderboards, not from the sidebar or a search
         source[0] = f"---\norphan: true\nnosearch: true\n---\n{source[0]}"
 
 
