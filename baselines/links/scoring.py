@@ -16,7 +16,7 @@ from baselines.links.optimal import LinksOptimal
 from baselines.links.policy import LinksScheduler
 from baselines.policy import Policy
 from baselines.progress import stage
-from baselines.scoring import AccuracyWarning
+from baselines.scoring.estimate import warn_caller
 from baselines.scoring.intervals import effective_size, sample_mean
 from baselines.scoring.randomness import GeneratorWatch, borrowed_random_streams
 from baselines.scoring.regrets import SampledScore, score_from_regrets
@@ -79,13 +79,16 @@ def sampled_score(
             depends on the other episodes of its batch.
     """
     regrets = regrets_by_batch(policy, problem, LinksOptimal, episodes, seed, confidence)
-    optimal, means = LinksOptimal(problem), regrets.mean(axis=1)
-    if not _is_precise(means, optimal, confidence) and effective_size(means) < LEAST_CARRIERS:
-        warnings.warn(
+    return score_of_batches(regrets, LinksOptimal(problem), confidence)
+
+
+def score_of_batches(regrets: Floats, optimal: Optimum, confidence: float) -> SampledScore:
+    """The score of summed regrets [batch, episode], with a warning if a few batches carry it."""
+    means = regrets.mean(axis=1)
+    if not _is_precise(means, optimal, confidence) and effective_size(abs(means)) < LEAST_CARRIERS:
+        warn_caller(
             f"a few of the {regrets.size:,} episodes carry most of the regret, so the energy and "
-            "the gap may lie above their intervals: play more episodes",
-            AccuracyWarning,
-            stacklevel=2,
+            "the gap may lie above their intervals: play more episodes"
         )
     batches = np.arange(len(regrets)).repeat(regrets.shape[1])
     return score_from_regrets(regrets.ravel(), optimal, confidence, groups=batches)

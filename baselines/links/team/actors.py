@@ -29,7 +29,7 @@ class TeamPolicy:
         one_link.observation_space = self._view.link_observation_space
         one_link.action_space = self._view.link_action_space
         agents = _one_for_each(agent, env.possible_agents)
-        distinct = {id(each): each for each in agents}
+        distinct = {id(each): _checked_agent(each) for each in agents}
         actors = {key: Actor(each, one_link) for key, each in distinct.items()}
         self._actors = [copy.copy(actors[id(each)]) for each in agents]  # each has its own memory
         self._links = range(self.problem.links)
@@ -81,7 +81,11 @@ class TeamPolicy:
             actor = self._actors[link]
             if begins:
                 actor.memory = None
-            actions[:, link] = actor(observations[:, link], np.full(len(actions), begins))[:, 0]
+            try:
+                actions[:, link] = actor(observations[:, link], np.full(len(actions), begins))[:, 0]
+            except Exception as error:
+                error.add_note(f"The agent of link_{link} was being asked.")
+                raise
         return actions
 
 
@@ -98,12 +102,16 @@ def _require_bare(env: Any) -> None:
         )
 
 
-def _one_for_each(agent: Any, names: list[str]) -> list[Any]:
+def _checked_agent(agent: Any) -> Any:
     if isinstance(agent, LinksScheduler):
         raise ValueError(
             f"{type(agent).__name__} is a policy (beta, g, t) -> nats for all the links: use "
             "score_team_policy(policy, problem)"
         )
+    return agent
+
+
+def _one_for_each(agent: Any, names: list[str]) -> list[Any]:
     if not hasattr(agent, "keys"):  # torch's ModuleDict is no Mapping
         return [agent] * len(names)
     given, expected = list(agent.keys()), f"its keys must be {names[0]} to {names[-1]}"

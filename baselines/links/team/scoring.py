@@ -7,13 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from baselines.links.optimal import LinksOptimal
-from baselines.links.scoring import regrets_by_batch
+from baselines.links.scoring import regrets_by_batch, score_of_batches
 from baselines.links.team.actors import TeamPolicy
 from baselines.links.team.optimal import TeamOptimal, why_unsolved
 from baselines.policy import Policy
 from baselines.scoring.intervals import sample_mean
 from baselines.scoring.randomness import borrowed_random_streams
-from baselines.scoring.regrets import Interval, SampledScore, score_from_regrets
+from baselines.scoring.regrets import Interval, SampledScore
 from deadline_env.arrays import Floats
 from deadline_env.links import LinksProblem
 
@@ -75,7 +75,8 @@ def score_team(
 
     Returns:
         The gaps to the team's optimum and to the central one. Where the first is unknown, both
-        are to the central one, and a warning says why.
+        are to the central one, and a warning says why. An `AccuracyWarning` says if the gaps rest
+        on a few costly episodes.
 
     Raises:
         ValueError: If `env` is wrapped, an agent is missing or does not fit its link, the agents
@@ -132,17 +133,16 @@ def _score(
     calls_per_slot: int,
 ) -> TeamScore:
     solve = LinksOptimal if why_unsolved(problem) else TeamOptimal
-    by_batch = regrets_by_batch(policy, problem, solve, episodes, seed, confidence, calls_per_slot)
-    regrets, groups = by_batch.ravel(), np.arange(len(by_batch)).repeat(by_batch.shape[1])
+    regrets = regrets_by_batch(policy, problem, solve, episodes, seed, confidence, calls_per_slot)
     optimal = solve(problem)
 
     error = 10 ** (optimal.error_db / 10)
-    if sample_mean(regrets, BEYOND_DOUBT, groups).high < (1 - error) * optimal.energy:
+    if sample_mean(regrets.mean(axis=1), BEYOND_DOUBT).high < (1 - error) * optimal.energy:
         raise ValueError(
             f"this spends {-regrets.mean() / optimal.energy:.2%} less than the team's optimum, so "
             "its links must see each other's gains: use sampled_score or score_agent"
         )
-    score = score_from_regrets(regrets, optimal, confidence, groups=groups)
+    score = score_of_batches(regrets, optimal, confidence)
     ends_db = np.add(score.interval_db, [-optimal.error_db, optimal.error_db])
     energies = _interval(optimal.energy * 10 ** (ends_db / 10))
     widened = {

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from baselines import AccuracyWarning
 from baselines.links import (
     EqualBit,
     LinksOptimal,
@@ -124,7 +125,7 @@ def test_the_gap_splits_into_the_price_and_the_rest():
     assert pickle.loads(pickle.dumps(score)) == score
 
 
-@pytest.mark.parametrize("normalized", [False, True])
+@pytest.mark.parametrize("normalized", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_optimum_scores_zero_as_agents(normalized):
     env, optimal = parallel_env(1, 3, 2, normalized=normalized), TeamOptimal(PROBLEM)
     view = env.view
@@ -167,6 +168,14 @@ def test_the_optimums_interval_is_its_numerical_error():
     optimal = TeamOptimal(PROBLEM)
     score = score_team_policy(optimal, PROBLEM, episodes=100)
     assert (score.gap_db, score.interval_db) == (0, (0, optimal.error_db))
+
+
+def test_a_score_that_rests_on_a_few_episodes_warns():
+    def agent(observations):  # sends everything in the deepest fades
+        return np.where(observations[:, 1:2] < 0.005, 1, rule(observations))
+
+    with pytest.warns(AccuracyWarning, match="a few of the 300 episodes"):
+        quick_score(agent, episodes=300)
 
 
 def test_a_policy_that_beats_the_team_is_refused():
@@ -272,6 +281,8 @@ def test_wrappers_and_other_environments_are_refused():
         ({"link_0": rule, "link_1": rule, "link_2": rule}, {}, "unknown key 'link_2'"),
         ([rule, rule], {}, "list"),
         (EqualBit(PROBLEM), {}, "score_team_policy"),
+        ({"link_0": rule, "link_1": EqualBit(PROBLEM)}, {}, "score_team_policy"),
+        ({"link_0": rule, "link_1": lambda seen: seen}, {}, "agent of link_1"),
         (lambda seen: np.zeros((len(seen), 2)), {}, "shape"),
         (lambda seen: np.full(len(seen), np.nan), {}, "NaN"),
         (rule, {"episodes": 5}, "episodes"),
