@@ -216,7 +216,8 @@ def _checked_table(given: ArrayLike) -> Any:
     except (TypeError, ValueError):
         raise ValueError("gains must be numbers, in rows of equal length") from None
     if table.dtype.kind not in "fiuc":
-        raise ValueError(f"gains must be real or complex numbers, not of type {table.dtype}")
+        found = f"of type {table.dtype}" if table.ndim else f"a {type(given).__name__}"
+        raise ValueError(f"gains must be an array of real or complex numbers, not {found}")
     if table.ndim != 2 or not table.size:
         raise ValueError(
             f"gains must have a row for each sample and a column for each link, not the shape "

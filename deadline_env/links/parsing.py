@@ -1,6 +1,7 @@
 """From whatever a user calls a channel of several links to a `LinksChannel`."""
 
 import os
+from tokenize import TokenError
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -41,8 +42,8 @@ def _built(channel: LinksChannelLike, links: int) -> LinksChannel:
     if isinstance(channel, Channel | dict) or scipy_distributions.is_scipy(channel):
         return Independent(channel, links)
     raise ValueError(
-        f"links take a memoryless channel, a TDL profile or Joint(gains), not a "
-        f"{type(channel).__name__}: a measured trace is replayed on one link only"
+        f"links take one memoryless channel, a TDL profile or a table, not a "
+        f"{type(channel).__name__}: give a table as Joint(gains), and replay a trace on one link"
     )
 
 
@@ -56,7 +57,7 @@ def _from_text(text: str, links: int) -> LinksChannel:
         return Independent(text, links)
     memoryless = [name for name in FAMILIES if name not in ("correlated", "autoregressive")]
     choices = ", ".join([*memoryless, *tdl.PROFILES])
-    raise ValueError(f"unknown channel {name!r} for links: choose from {choices} or a .npy file")
+    raise ValueError(f"unknown channel {text!r} for links: choose from {choices} or a .npy file")
 
 
 def _from_file(path: str) -> Joint:
@@ -65,7 +66,7 @@ def _from_file(path: str) -> Joint:
         table = np.lib.format.open_memmap(os.path.expanduser(path), mode="r")
     except OSError as error:
         raise ValueError(f"cannot read the channel {path}: {error.strerror}") from None
-    except ValueError:
+    except (ValueError, TokenError):  # NumPy tokenizes a header that it cannot parse
         raise ValueError(f"{path} is not an array of numbers saved by numpy.save") from None
     try:
         return Joint(table)
@@ -86,7 +87,8 @@ def _tapped_delay_line(profile: str, listing: str, links: int) -> Joint:
         try:
             given[key] = float(value.removesuffix(unit)) * units.get(unit, 1.0)
         except ValueError:
-            raise ValueError(f"channel parameter {key} must be a number, not {value!r}") from None
+            wanted = "a number, such as 360kHz" if units else "a number"
+            raise ValueError(f"channel parameter {key} must be {wanted}, not {value!r}") from None
     if "spacing" not in given:
         raise ValueError(
             f"channel {profile} needs the spacing of its links, as in {profile}:spacing=360kHz"

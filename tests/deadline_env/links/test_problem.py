@@ -105,12 +105,13 @@ def test_the_marginal_of_a_table_pools_its_links(rows):
         ({"channel": "correlated:rho=0.9,g_min=0.001"}, "memory"),
         ({"channel": Markov([1, 2], [[0.9, 0.1], [0.1, 0.9]])}, "memory"),
         ({"channel": read_trace(TABLE.ravel(), unit="linear")}, "trace"),
-        ({"channel": "drive.csv"}, "unknown channel"),
+        ({"channel": "Drive.csv"}, "unknown channel 'Drive.csv'"),
+        ({"channel": TABLE.tolist()}, r"as Joint\(gains\)"),
         ({"channel": "rayleigh"}, "g_min=0.001"),
         ({"channel": "tdl-a30"}, "needs the spacing"),
         ({"channel": "tdl-a30:spacing=360"}, "1kHz to 100MHz"),
         ({"channel": "tdl-a30:spacing=nan"}, "1kHz to 100MHz"),
-        ({"channel": "tdl-a30:spacing=wide"}, "must be a number"),
+        ({"channel": "tdl-a30:spacing=360k"}, "must be a number, such as 360kHz"),
         ({"channel": "tdl-a30:spacing=1MHz,g_min=0"}, "g_min"),
         ({"channel": "tdl-a30:spacing=1MHz,doppler=5"}, "unknown parameter"),
         ({"channel": "absent.npy"}, "cannot read"),
@@ -141,7 +142,9 @@ def test_bad_input_is_refused_in_one_line(arguments, cause):
 def test_files_that_are_not_plain_arrays_are_refused(tmp_path):
     np.save(tmp_path / "objects.npy", np.array([[{}, 1]], dtype=object))
     np.save(tmp_path / "cut.npy", TABLE)
-    (tmp_path / "cut.npy").write_bytes((tmp_path / "cut.npy").read_bytes()[:-9])
+    whole = (tmp_path / "cut.npy").read_bytes()
+    (tmp_path / "cut.npy").write_bytes(whole[:-9])
+    (tmp_path / "header.npy").write_bytes(whole.replace(b")", b" ", 1))
     (tmp_path / "text.npy").write_text("1,2\n3,4\n")
     (tmp_path / "empty.npy").touch()
     for path in tmp_path.iterdir():
