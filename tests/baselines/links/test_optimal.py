@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, optimize, special, stats
 
-from baselines import AccuracyWarning, Optimal, score
+from baselines import AccuracyWarning, Optimal, progress, score
 from baselines.links import LinksOptimal, water_curves
 from baselines.links.solver import LinksSolution
 from deadline_env import Problem
@@ -38,7 +38,7 @@ def slowly(*values):
         slowly(80, 5, 8, RAYLEIGH, 385.1696),
         slowly(16, 5, 16, RAYLEIGH, 10.79184),
         slowly(2, 10, 16, RAYLEIGH, 0.5885188),
-        (16, 5, 64, RAYLEIGH, 6.293452),
+        slowly(16, 5, 64, RAYLEIGH, 6.293452),
         slowly(64, 5, 64, RAYLEIGH, 41.87542),
         slowly(256, 5, 256, RAYLEIGH, 166.2520),
     ],
@@ -52,9 +52,10 @@ def test_reference_energies(nats, slots, links, channel, energy):
 @pytest.mark.parametrize(
     ("nats", "slots", "channel"),
     [
-        (5, 3, RAYLEIGH),
-        (3, 100, Discrete([3, 0.1, 1], [0.2, 0.3, 0.5])),
-        (5000, 100, Discrete([3, 0.1], [0.5, 0.5])),
+        (3, 10, Discrete([3, 0.1, 1], [0.2, 0.3, 0.5])),
+        slowly(5, 3, RAYLEIGH),
+        slowly(3, 100, Discrete([3, 0.1, 1], [0.2, 0.3, 0.5])),
+        slowly(5000, 100, Discrete([3, 0.1], [0.5, 0.5])),
         slowly(1e-12, 3, RAYLEIGH),
         slowly(150, 3, RAYLEIGH),
         slowly(3, 3, "nakagami:m=1.1"),
@@ -138,6 +139,36 @@ def test_quantiles_stand_for_all_the_outcomes(nats, channel, monkeypatch):
     assert 0 < abs(LinksSolution(problem).log_energy - exact) < 1e-4
 
 
+def by_cheapest_portions(table, nats, slots, portions=300):
+    """The least energy of a packet cut into portions, each sent now or kept, as is cheaper."""
+    sums, used = np.sort(np.log(table))[:, ::-1].cumsum(axis=1), np.arange(1, table.shape[1] + 1)
+    middles = (np.arange(portions) + 0.5) * nats / portions
+    now = np.exp([((sent - sums) / used).min(axis=1) for sent in middles]).T  # [row, portion]
+    later = now.mean(axis=0)
+    for _ in range(slots - 1):
+        later = np.sort(np.hstack([now, np.broadcast_to(later, now.shape)]))[:, :portions].mean(0)
+    return later.mean() * nats
+
+
+FADES = np.random.default_rng(0).exponential(size=(6000, 6))
+
+
+@slow
+@pytest.mark.parametrize(
+    ("nats", "slots", "links", "channel"),
+    [
+        (8, 10, 24, "tdl-c300:spacing=360kHz"),
+        (3, 4, 6, 2 ** np.round(np.log2(FADES))),
+        (3, 4, 6, FADES * np.where(np.arange(6000) < 12, 1e-8, 1)[:, None]),
+    ],
+    ids=["tdl", "in steps of 3 dB", "rarely blocked"],
+)
+def test_a_plain_dynamic_program_agrees_on_large_tables(nats, slots, links, channel):
+    problem = LinksProblem(nats, slots, links, channel)
+    expected = by_cheapest_portions(problem.channel.gains, nats, slots)
+    assert LinksOptimal(problem).energy == pytest.approx(expected, rel=1e-4)
+
+
 SIGMA = 8 * np.log(10) / 10
 DISTRIBUTIONS = {
     RAYLEIGH: stats.expon(loc=0.001),
@@ -145,9 +176,10 @@ DISTRIBUTIONS = {
 }
 
 
+@slow
 @pytest.mark.parametrize(
     ("channel", "links"),
-    [("lognormal:sigma_db=8", 256), slowly("lognormal:sigma_db=8", 2), slowly(RAYLEIGH, 16)],
+    [("lognormal:sigma_db=8", 256), ("lognormal:sigma_db=8", 2), (RAYLEIGH, 16)],
 )
 def test_a_tiny_packet_waits_for_one_good_link(channel, links):
     cdf, price = DISTRIBUTIONS[channel].cdf, np.inf
@@ -159,7 +191,8 @@ def test_a_tiny_packet_waits_for_one_good_link(channel, links):
     assert energy / 1e-12 == pytest.approx(price, rel=3e-5)
 
 
-@pytest.mark.parametrize(("slots", "links"), [slowly(1, 256), (2, 3), slowly(100, 4)])
+@slow
+@pytest.mark.parametrize(("slots", "links"), [(1, 256), (2, 3), (100, 4)])
 def test_a_huge_packet_uses_every_link(slots, links):
     # Then the cost is a product of moments of g, and Nakagami's are ratios of gamma functions.
     powers = 1 / (links * np.arange(1, slots + 1))
@@ -196,6 +229,14 @@ def test_values_average_to_the_cost_to_go():
         mean = optimal.value(beta, SMALL.channel.gains, t).mean()
         assert mean == pytest.approx(optimal.cost_to_go(beta, t), rel=1e-5, abs=0)
     assert optimal.cost_to_go(6, 4) == pytest.approx(optimal.energy)
+
+
+def test_a_solve_counts_its_slots_as_progress(monkeypatch):
+    stages, stage = [], progress.stage
+    monkeypatch.setattr(progress, "stage", lambda *args: stages.append(args) or stage(*args))
+    with progress.watching(lambda stages: None):
+        LinksSolution(LinksProblem(6, 7, channel=SMALL.channel))
+    assert stages == [("slot", 7)]
 
 
 def test_a_surplus_is_regretted_in_full():

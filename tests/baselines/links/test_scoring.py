@@ -111,11 +111,29 @@ def test_predict_plays_the_policy_in_both_environments(env_id, scheduler):
         policy.predict(np.ones(3))
 
 
-@pytest.mark.parametrize("policy", [Waterfill(SMALL), EqualBit(SMALL), proportional, wasteful])
+@pytest.mark.parametrize(
+    "policy",
+    [
+        Waterfill(SMALL),
+        EqualBit(SMALL),
+        pytest.param(proportional, marks=pytest.mark.slow),
+        pytest.param(wasteful, marks=pytest.mark.slow),
+    ],
+)
 def test_a_default_score_is_right_and_precise(policy):
     result = sampled_score(policy, SMALL, confidence=0.999)
     assert result.energy_interval[0] < exact_energy(policy) < result.energy_interval[1]
     assert half_width_db(result) <= max(0.002, 0.03 * result.gap_db)
+
+
+@pytest.mark.slow
+def test_a_default_score_of_256_links_is_precise_and_that_of_plain_simulation():
+    problem = LinksProblem(256, 5, 256)
+    gains = 0.001 + np.random.default_rng(0).exponential(size=(2000, 5, 256))
+    for policy in Waterfill(problem), proportional:
+        result, paid = sampled_score(policy, problem), energies(policy, 256, gains)
+        assert half_width_db(result) <= max(0.002, 0.03 * result.gap_db)
+        assert result.energy == pytest.approx(paid.mean(), abs=3.5 * paid.std() / len(paid) ** 0.5)
 
 
 def test_the_optimum_and_any_policy_of_one_slot_score_zero():
@@ -124,6 +142,7 @@ def test_the_optimum_and_any_policy_of_one_slot_score_zero():
     assert sampled_score(wasteful, LinksProblem(4, 1, 3, TABLE), episodes=100).gap_db == 0
 
 
+@pytest.mark.slow
 def test_a_noisy_score_goes_on_until_it_is_precise():
     class RarelyWasteful(LinksOptimal):
         def wanted_nats(self, beta, g, t):
@@ -197,6 +216,7 @@ def test_the_quick_gap_is_near_the_true_one():
     assert quick_gap_db(Waterfill(SMALL)) == pytest.approx(true_db, rel=0.05)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_episodes_times_links():
     policy = EqualBit(LinksProblem(64, 5, channel=Joint(np.arange(1, 513).reshape(2, 256))))
     tracemalloc.start()
@@ -206,7 +226,9 @@ def test_memory_does_not_grow_with_episodes_times_links():
     assert peak < 3000 * 5 * 256 * 8 / 2
 
 
-@pytest.mark.parametrize(("slots", "links"), [(1, 1), (30, 256)])
+@pytest.mark.parametrize(
+    ("slots", "links"), [(1, 1), pytest.param(30, 256, marks=pytest.mark.slow)]
+)
 def test_the_picture_is_drawn(slots, links, tmp_path):
     problem = LinksProblem(4, slots, channel=Joint(np.arange(1, 2 * links + 1).reshape(2, -1)))
     policies = {"optimal": LinksOptimal(problem), "$mine^$": proportional}

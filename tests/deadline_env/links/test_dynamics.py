@@ -32,6 +32,7 @@ def test_only_the_last_slot_waterfills_in_a_mixed_batch():
     assert left.tolist() == [0, 1.5, 0]
 
 
+@pytest.mark.slow
 def test_the_last_slots_gradient_on_torch_is_its_water_level():
     torch = pytest.importorskip("torch")
     ops = Ops(torch.clamp_max, torch.clamp_min, torch.where, torch.expm1, torch.log, torch.tensor)

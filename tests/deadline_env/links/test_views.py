@@ -46,13 +46,14 @@ def test_a_link_sees_and_does_what_it_would_whatever_the_others(view):
 
 @pytest.mark.parametrize("links", [1, 16, 256])
 def test_an_action_of_zero_sends_the_equal_share_for_a_reward_of_minus_one(links):
-    envs = DeadlineLinksNormalizedVectorEnv(4096 // links, 7, 5, links, "nakagami:m=4")
+    envs = DeadlineLinksNormalizedVectorEnv(2048 // links, 7, 5, links, "nakagami:m=4")
     envs.reset(seed=0)
     _, rewards, _, _, info = envs.step(np.zeros(envs.action_space.shape))
     assert np.allclose(info["nats"], 7 / (5 * links), rtol=1e-12, atol=0)
     assert rewards.mean() == pytest.approx(-1, abs=0.04)
 
 
+@pytest.mark.slow
 def test_the_normalization_is_plain_numbers_and_runs_on_torch():
     torch = pytest.importorskip("torch")
     from agents.learners.common import TORCH
@@ -79,11 +80,12 @@ def slow(*arguments):
 @pytest.mark.parametrize(
     "problem",
     [
-        LinksProblem(4, 3, 4),
         LinksProblem(60, 3, channel=UNEQUAL_LINKS),
         slow(1e-6, 5, 16),
         slow(1, 5, 1),
         slow(2, 20, 4),
+        slow(4, 3, 4),
+        slow(16, 5, 16),
         slow(2, 10, 256),
         slow(80, 5, 8),
         slow(256, 5, 256),

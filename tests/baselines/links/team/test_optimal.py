@@ -30,7 +30,7 @@ def slow(*values):
     ("nats", "slots", "links", "channel", "energy"),
     [
         slow(1, 5, 1, RAYLEIGH, 1.375704),
-        (1, 2, 2, RAYLEIGH, 1.42387),
+        slow(1, 2, 2, RAYLEIGH, 1.42387),
         slow(4, 2, 2, RAYLEIGH, 12.2810),
         slow(6, 4, 3, "nakagami:m=2", 7.76581),
         (4, 5, 4, RAYLEIGH, 3.18930),
@@ -49,6 +49,7 @@ def test_the_energy_matches_the_reference(nats, slots, links, channel, energy):
     assert optimal.error_db < 0.001
 
 
+@pytest.mark.slow
 def test_one_link_is_the_papers_problem():
     team, single = TeamOptimal(LinksProblem(2, 3, 1)), Optimal(Problem(2, 3))
     assert 10 * abs(math.log10(team.energy / single.energy)) < team.error_db < 1e-3
@@ -82,9 +83,9 @@ def waterfilled_slot(nats, links, nodes):
     return CubicSpline(backlogs, costs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("nats", "links", "cells", "nodes"),
-    [(1, 2, 120, 200), slow(4, 2, 160, 300), slow(3, 3, 64, 90)],
+    ("nats", "links", "cells", "nodes"), [(1, 2, 120, 200), (4, 2, 160, 300), (3, 3, 64, 90)]
 )
 def test_a_general_optimizer_started_from_unequal_rules_agrees(nats, links, cells, nodes):
     """Each link has a free number of nats for each cell of gains."""
