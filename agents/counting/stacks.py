@@ -1,8 +1,10 @@
 """The stacks of wrappers through which a learner steps its environment, and its latest actions.
 
-A wrapper's `step` calls that of the environment within, so while a step is counted the whole stack
-is among the callers. A subprocess leaves its part in a folder. The wrappers around a subprocess
-vector are not among its callers, and are looked for in the job's process when the training is over.
+An environment does not know what wraps it. But a wrapper's `step` calls that of the environment
+within, so while a step is counted, the whole stack is among the callers.
+
+With a vector of subprocesses, the stack has two parts. Each subprocess saves the inner part in a
+folder. The outer part is looked for among the job's live objects once the training is over.
 """
 
 import gc
@@ -25,11 +27,11 @@ from gymnasium.vector import SyncVectorEnv, VectorEnv, VectorWrapper
 
 from agents.counting.budget import FILE_PREFIX
 from baselines.agent_scoring import Snapshot, is_environment, path_to
+from baselines.agent_scoring.layers import SB3_VECTORS
 
 RECENT_STEPS = 4000
 SAVE_GROWTH = 1.15  # a subprocess may be killed at any time, so it saves as its steps grow
 STEP_METHODS = frozenset({"step", "step_wait"})
-SB3_VECTORS = "stable_baselines3.common.vec_env"
 
 
 @dataclass
@@ -37,13 +39,13 @@ class Stack:
     """One way in which the environment was wrapped."""
 
     names: tuple[str, ...]  # the wrappers' classes, from the outermost in
-    env: Any  # the outermost; None if a subprocess could not copy it
+    env: Any  # the outermost; None if it could not be brought from a subprocess
     steps: int
     recent: deque[tuple[Any, Any]]  # the bare environment's states, and the actions that it got
 
 
 class StackLog:
-    """Made by `logged_stacks`, for `Budget.on_step`."""
+    """Called on every step, as `Budget.on_step`. `owner` is the id of the job's process."""
 
     def __init__(self, folder: str, owner: int) -> None:
         self._folder, self._owner, self._process = folder, owner, os.getpid()
@@ -54,24 +56,24 @@ class StackLog:
     def __call__(self, steps: int) -> None:
         if self._process != os.getpid():  # forked, with the parent's stacks
             self._process, self._stacks, self._saved_at = os.getpid(), {}, 0
-        layers, action = _stepping_layers()
-        if not layers:
+        if not (stepping := _steps_under_way()):
             return
-        bare, kinds = layers[0], tuple(map(type, layers))
+        (bare, action), (outermost, _) = stepping[0], stepping[-1]
+        kinds = tuple(type(layer) for layer, _ in stepping)
         if kinds not in self._stacks:
             calls = max(RECENT_STEPS // getattr(bare, "num_envs", 1), 1)
-            names = tuple(kind.__name__ for kind in kinds[:0:-1])
+            names = tuple(kind.__name__ for kind in reversed(kinds[1:]))
             self._stacks[kinds] = Stack(names, None, 0, deque(maxlen=calls))
         stack = self._stacks[kinds]
-        stack.env = layers[-1]
+        stack.env = outermost
         stack.steps += steps
         with suppress(Exception):  # the environment has its own words for a bad action
-            stack.recent.append((bare.state, np.asarray(action, dtype=np.float32).copy()))
+            stack.recent.append((bare.state, np.array(action, dtype=np.float32)))
         if self._process != self._owner:
             self._save()
 
     def keep_callers(self) -> None:
-        """A subprocess may be starting: the callers' variables must outlive their return."""
+        """Called as a subprocess starts, so that the wrappers around it outlive `train`."""
         self._kept_frames = list(_callers())
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -90,8 +92,9 @@ class StackLog:
                 if names in remote:
                     remote[names].steps += stack.steps
                 else:
-                    env = stack.env and _rebuilt(path, stack.env)
-                    remote[names] = replace(stack, names=names, env=env)
+                    remote[names] = replace(stack, names=names, env=None)
+                    with suppress(Exception):  # a check must not cost a job its score
+                        remote[names].env = _rebuilt(path, stack.env)
         return [*self._stacks.values(), *remote.values()]
 
     def _save(self) -> None:
@@ -126,18 +129,17 @@ def _callers() -> Iterator[FrameType]:
         yield frame
 
 
-def _stepping_layers() -> tuple[list[Any], Any]:
-    """The environments that are in mid-step, from the bare one out, and the bare one's action."""
-    layers: list[Any] = []
-    action = None
+def _steps_under_way() -> list[tuple[Any, Any]]:
+    """Each environment that is in mid-step, from the bare one out, and the action that it got."""
+    steps: list[tuple[Any, Any]] = []
     for frame in _callers():
         if frame.f_code.co_name in STEP_METHODS:
-            layer, argument, *_ = *frame.f_locals.values(), None, None
-            # A step that calls its base class's is one layer.
-            if is_environment(layer) and not (layers and layer is layers[-1]):
-                action = action if layers else argument
-                layers.append(layer)
-    return layers, action
+            arguments = iter(frame.f_locals.values())
+            layer, action = next(arguments, None), next(arguments, None)
+            called_its_base_class = steps and layer is steps[-1][0]
+            if is_environment(layer) and not called_its_base_class:
+                steps.append((layer, action))
+    return steps
 
 
 def _wrappers_by_subprocess() -> dict[int, list[Any]]:
@@ -146,7 +148,7 @@ def _wrappers_by_subprocess() -> dict[int, list[Any]]:
     paths = [path_to(value, 0) for value in gc.get_objects() if issubclass(type(value), kinds)]
     return {
         process.pid: path
-        for path in sorted(paths, key=len)
+        for path in sorted(paths, key=len)  # so the longest is kept
         for process in vars(path[-1]).get("processes", ())
     }
 

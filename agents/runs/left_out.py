@@ -14,7 +14,14 @@ import numpy as np
 
 from agents.counting.stacks import Stack
 from baselines import agent_scoring
-from baselines.agent_scoring import Actor, Snapshot, action_map, observation_map, path_to
+from baselines.agent_scoring import (
+    Actor,
+    Snapshot,
+    action_map,
+    observation_map,
+    path_to,
+    wrappers_that_change,
+)
 from baselines.scoring.randomness import borrowed_random_streams
 from deadline_env.arrays import Floats
 
@@ -30,7 +37,7 @@ def left_out_warning(stacks: Sequence[Stack], agent: Any, env: Any) -> str | Non
     """What to tell the author, if anything. It plays copies, so call it under `uncounted`."""
     least = MIN_SHARE * sum(stack.steps for stack in stacks)
     trained = [s for s in stacks if s.names and s.steps >= least and s.env is not env]
-    if not trained or not agent_scoring.is_environment(env):
+    if not agent_scoring.is_environment(env):  # a team's, whose wrappers we cannot read
         return None
     if names := dict.fromkeys(name for s in trained for name in _left_out(s, agent, env)):
         return (
@@ -42,18 +49,20 @@ def left_out_warning(stacks: Sequence[Stack], agent: Any, env: Any) -> str | Non
 
 def _left_out(stack: Stack, agent: Any, env: Any) -> list[str]:
     try:
-        changing = Counter(agent_scoring.wrappers_that_change(stack.env))
-        missing = list(changing - Counter(changing and agent_scoring.wrappers_that_change(env)))
+        trained, returned = (Counter(wrappers_that_change(each)) for each in (stack.env, env))
     except Exception:  # it cannot be copied, so any of its wrappers may matter
-        returned = {_name(layer) for layer in path_to(env, 0)}
-        return [name for name in stack.names if name not in returned]
-    with suppress(Exception):  # an agent that cannot be asked has not been seen to do their work
-        return missing and _Comparison(stack, agent, env).not_done_by_agent(missing)
+        return list(Counter(stack.names) - Counter(map(_name, path_to(env, 0))))
+    if missing := list(trained - returned):
+        with suppress(Exception):  # an agent that cannot be asked is not seen to do their work
+            return _Comparison(stack, agent, env).not_done_by_agent(missing)
     return missing
 
 
 class _Comparison:
-    """The agent's actions behind various wrappers, in the states where the training ended."""
+    """The agent's actions behind various wrappers, in the states where the training ended.
+
+    A *path* is a list of layers, from the outermost wrapper to the bare environment.
+    """
 
     def __init__(self, stack: Stack, agent: Any, env: Any) -> None:
         self._agent, self._env, self._live = agent, env, stack.env
@@ -74,10 +83,11 @@ class _Comparison:
     def not_done_by_agent(self, names: list[str]) -> list[str]:
         names = [name for name in names if not self._reads_statistics_of(name)]
         kept = {*names, *map(_name, self._returned)}
-        whole = [layer for layer in self._trained if _name(layer) in kept]
-        return [name for name in names if not self._is_needless(name, whole)]
+        restored = [layer for layer in self._trained if _name(layer) in kept]
+        return [name for name in names if not self._is_needless(name, restored)]
 
     def _reads_statistics_of(self, name: str) -> bool:
+        """Whether the agent's actions follow a change in this normalizer's mean."""
         layers = [x for x in agent_scoring.all_layers(self._live) if _name(x) == name]
         means = [getattr(vars(layer).get("obs_rms"), "mean", None) for layer in layers]
         if not (means := [mean for mean in means if isinstance(mean, np.ndarray)]):
@@ -86,22 +96,29 @@ class _Comparison:
         with _shifted(means):
             return repeatable and not self._is_same(self._actions(self._returned))
 
-    def _is_needless(self, name: str, whole: list[Any]) -> bool:
+    def _is_needless(self, name: str, restored: list[Any]) -> bool:
+        """Whether putting this wrapper back changes nothing, or fits the training less well.
+
+        It is put back with the others that are missing, as in `restored`, and alone at each depth.
+        """
         wrappers = [layer for layer in self._trained if _name(layer) == name]
         if not all(observation_map(x, 0) or action_map(x, 0) for x in wrappers):
             return False  # it works within its step, which cannot be applied to a past state
-        places = range(len(self._returned))
-        paths = [whole, *([*self._returned[:i], *wrappers, *self._returned[i:]] for i in places)]
-        rivals = [self._actions_if_possible(path) for path in paths]
-        same = [rival is not None and self._is_same(rival) for rival in rivals]
-        if same[0] or all(same[1:]):
+        with_all = self._actions_if_possible(restored)
+        alone = [
+            self._actions_if_possible([*self._returned[:depth], *wrappers, *self._returned[depth:]])
+            for depth in range(len(self._returned))
+        ]
+        if self._is_same(with_all) or all(map(self._is_same, alone)):
             return True
+        rivals = [x for x in (with_all, *alone) if x is not None and not self._is_same(x)]
         # Against actions that were taken at random, the answer nearest the middle would win.
         constant = np.median(self._taken, axis=0)
-        others = [r for r, alike in zip(rivals, same, strict=True) if r is not None and not alike]
-        return all(map(self._fits_better_than, [constant, *others]))
+        return all(map(self._fits_better_than, [constant, *rivals]))
 
-    def _is_same(self, actions: Floats, share: float = SAME_SHARE) -> bool:
+    def _is_same(self, actions: Floats | None, share: float = SAME_SHARE) -> bool:
+        if actions is None:
+            return False
         spread = np.abs(self._as_returned - np.median(self._as_returned, axis=0)).mean()
         return bool(np.abs(actions - self._as_returned).mean() <= share * spread + ROUNDING)
 
@@ -119,7 +136,7 @@ class _Comparison:
             return None
 
     def _actions(self, path: list[Any]) -> Floats:
-        """What would reach the bare environment, behind these layers from the outermost in."""
+        """What would reach the bare environment, behind the wrappers of this path."""
         values = self._observations.copy()
         for layer in reversed(path):
             values = transform(values) if (transform := observation_map(layer, 0)) else values
