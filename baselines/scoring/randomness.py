@@ -22,6 +22,9 @@ MOST_HOPS, MOST_OBJECTS, MOST_ITEMS = 10, 5000, 256
 LIBRARIES = sys.stdlib_module_names | {
     *("numpy", "scipy", "torch", "gymnasium", "stable_baselines3", "baselines", "deadline_env")
 }
+# Code that names one of these may draw from a generator that it does not keep.
+FRESH_GENERATORS = {"default_rng", "RandomState", "Random", "SystemRandom", "secrets", "urandom"}
+ACTING_METHODS = {"__call__", "forward", "predict", "act", "action", "observation", "step"}
 
 _HOLD_NOTHING = (type(None), int, float, str, bytes, np.ndarray, np.generic)
 _ENVIRONMENTS = (gymnasium.Env, gymnasium.vector.VectorEnv)
@@ -87,8 +90,10 @@ def _held_by(value: Any) -> Iterable[Any]:
         return _named_by(value)
     if isinstance(value, partial):
         return [value.func, value.args, value.keywords]
-    if isinstance(value, _ENVIRONMENTS):  # agents explore with its `sample`
-        return [getattr(value, "action_space", None)]
+    if isinstance(
+        value, _ENVIRONMENTS
+    ):  # agents explore with `action_space.sample`, or `np_random`
+        return [getattr(value, "action_space", None), getattr(value.unwrapped, "_np_random", None)]
     if inspect.isclass(value):
         return [] if _is_library(value) else [*vars(value).values(), *value.__bases__]
     if inspect.isroutine(value):
@@ -127,7 +132,7 @@ def _torch_defaults() -> list[Any]:
 
 def _state_of(value: Any) -> Any:
     """None for what is no generator."""
-    if isinstance(value, random.SystemRandom):
+    if isinstance(value, random.SystemRandom) or _makes_a_generator(value):
         return object()  # it has no state, so it may always have moved
     if isinstance(value, random.Random):
         return value.getstate()
@@ -138,6 +143,15 @@ def _state_of(value: Any) -> Any:
     if (torch := sys.modules.get("torch")) and isinstance(value, torch.Generator):
         return value.get_state().numpy().tobytes()
     return None
+
+
+def _makes_a_generator(value: Any) -> bool:
+    if not isinstance(value, FunctionType) or _is_library(value):
+        return False
+    # A class's other methods, such as `__init__`, make the generators that it keeps.
+    is_method = "." in value.__qualname__.rpartition("<locals>.")[2]
+    may_act = not is_method or value.__name__ in ACTING_METHODS
+    return may_act and not FRESH_GENERATORS.isdisjoint(_names_in(value.__code__))
 
 
 def _comparable(state: Any) -> Any:

@@ -42,6 +42,12 @@ def exploring_with_the_action_space():
     return lambda: env.action_space.sample()
 
 
+def exploring_with_the_environments_generator():
+    env = gymnasium.make("deadline_env:DeadlineScheduling-v0")
+    env.reset(seed=0)
+    return lambda: env.np_random.random()
+
+
 @pytest.mark.parametrize(
     "make",
     [
@@ -53,6 +59,8 @@ def exploring_with_the_action_space():
         NamesAGlobal,
         Slotted,
         exploring_with_the_action_space,
+        exploring_with_the_environments_generator,
+        lambda: lambda: np.random.default_rng().random(),
     ],
 )
 def test_a_draw_is_seen_wherever_its_generator_is_kept(make):
@@ -60,6 +68,10 @@ def test_a_draw_is_seen_wherever_its_generator_is_kept(make):
     watch = GeneratorWatch(draw)
     draw()
     assert watch.moved()
+
+
+def test_a_class_that_only_keeps_a_generator_is_not_taken_to_draw():
+    assert not GeneratorWatch(Slotted()).moved()
 
 
 def test_an_object_that_cannot_be_looked_at_is_passed_over():
