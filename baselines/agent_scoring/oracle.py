@@ -36,6 +36,8 @@ def with_oracle(env: AnyEnv) -> AnyEnv:
     Raises:
         ValueError: If `env` is not one of ours.
     """
+    if not isinstance(env, gymnasium.Env | VectorEnv):
+        raise ValueError(f"with_oracle wraps a Gymnasium environment, not {type(env).__name__}")
     if "actions" in changed_by_wrappers(env):
         warnings.warn(
             "optimal_action is an action of the unwrapped environment, and a wrapper changes "

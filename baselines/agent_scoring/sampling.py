@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from baselines.agent_scoring.actor import Actor
-from baselines.agent_scoring.draws import draws_of
+from baselines.agent_scoring.draws import draws_of, mixes_rows
 from baselines.agent_scoring.optima import optimum_of
 from baselines.agent_scoring.rollout import RolloutBatch
 from baselines.optimum.costs import TINY
@@ -105,6 +105,8 @@ def score_by_sampling(
         fitting = planned * slots / rollout.width / max(SHARED_DRAW_CALLS, 2 * agents_tosses)
         rollout = start(min(max(int(fitting), 1), copies))
         agents_tosses *= len(rollout.sub_envs)
+    elif not chance and mixes_rows(actor, rollout.observations, slots):
+        rollout = start(1)  # it gets the batches that it trained on
     choices = max(agents_tosses, _tosses_needed(wrappers_chance))
     needed = math.ceil(choices / (slots - 1)) if slots > 1 else 0
     result = _score(rollout, actor, episodes, confidence, needed if may_stop else None)

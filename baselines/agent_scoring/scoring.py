@@ -28,7 +28,7 @@ from baselines.agent_scoring.transforms import AgentPolicy, WrapperTransforms
 from baselines.agent_scoring.validation import run_validation, wrappers_draw
 from baselines.scoring import exact
 from baselines.scoring.exact import DEFAULT_TOLERANCE_DB, Score, score
-from baselines.scoring.probing import RandomPolicyError
+from baselines.scoring.probing import RandomPolicyError, warn_if_made_for_another
 from baselines.scoring.randomness import CALLS_TO_SEE_RARE_COIN, borrowed_random_streams
 from baselines.scoring.regrets import SampledScore
 from baselines.scoring.sampled import MIN_EPISODES, checked_episodes
@@ -146,9 +146,10 @@ class AgentScorer:
 
     def __init__(self, agent: Any, env: Any, whole_packets: bool = False) -> None:
         if not is_environment(env):
+            hint = ": score a team with score_team" if hasattr(env, "possible_agents") else ""
             raise ValueError(
                 "score_agent takes an agent and then its Gymnasium or Stable-Baselines3 "
-                f"environment, not {type(env).__name__}"
+                f"environment, not {type(env).__name__}{hint}"
             )
         # Other threads wait meanwhile, since they may share this environment's pipes.
         with borrowed_random_streams(0):
@@ -156,6 +157,7 @@ class AgentScorer:
             self._actor, self._snapshot = Actor(agent, env), Snapshot(env)
             self.env = self._snapshot.copy(np.random.default_rng(1))
         self._problem, self._whole_packets = self._view.problem, whole_packets
+        warn_if_made_for_another(agent, self._problem)
         self._width = num_envs_of(self.env) or 1
         # Quadrature takes one gain, so several links are always sampled.
         self._can_integrate = isinstance(self._problem, Problem)

@@ -52,7 +52,7 @@ def on_arrays(policy: Policy, problem: Problem) -> Policy:
 def warn_if_made_for_another(policy: Policy, problem: Problem) -> None:
     """Warn if the policy has a `problem`, and it is not this one."""
     made_for = getattr(policy, "problem", None)
-    if isinstance(made_for, Problem) and made_for != problem:
+    if isinstance(made_for, type(problem)) and made_for != problem:
         # Ours are often tried on another channel on purpose, but not on another packet.
         ours = promises_of(policy).is_piecewise_smooth
         if not ours or (made_for.nats, made_for.slots) != (problem.nats, problem.slots):

@@ -10,8 +10,8 @@ from gymnasium import wrappers
 
 from baselines import from_agent, score_agent, with_oracle
 from baselines.agent_scoring import problem_of, quick_gap_db, sampling, wrappers_that_change
-from baselines.links import LinksOptimal
-from deadline_env.links import LinksProblem
+from baselines.links import LinksOptimal, Waterfill
+from deadline_env.links import LinksProblem, parallel_env
 
 RAW = "deadline_env:DeadlineLinks-v0"
 NORMALIZED = "deadline_env:DeadlineLinksNormalized-v0"
@@ -89,6 +89,26 @@ def test_vectors_in_every_autoreset_mode(form, autoreset_mode):
     given = {"vector_kwargs": mode} if form == "sync" else mode
     envs = gymnasium.make_vec(RAW, 3, form, **given, **SETTINGS)
     assert_agrees_with_simulation(score_agent(act, envs, episodes=200, confidence=0.999))
+
+
+def test_an_agent_that_mixes_its_batch_gets_one_observation_at_a_time():
+    def agent(x):
+        return act(x) + (x[:, 1:2] - x[:, 1].mean())
+
+    assert_agrees_with_simulation(score_agent(agent, make(), episodes=500))
+
+
+def test_a_scheduler_of_another_problem_draws_a_warning():
+    with pytest.warns(UserWarning, match="was made for B=9"):
+        score_agent(Waterfill(LinksProblem(**SETTINGS | {"nats": 9})), make(), episodes=100)
+
+
+def test_a_teams_environment_is_refused():
+    pytest.importorskip("pettingzoo")
+    with pytest.raises(ValueError, match="score_team"):
+        score_agent(act, parallel_env())
+    with pytest.raises(ValueError, match="Gymnasium environment, not LinksParallelEnv"):
+        with_oracle(parallel_env())
 
 
 def test_steps_may_be_turned_into_regrets_at_any_time(monkeypatch):

@@ -122,6 +122,12 @@ def test_a_coin_for_each_row_warns_only_if_it_is_too_rare(chance, warnings_due, 
     assert len(recwarn) == warnings_due
 
 
+def test_constant_noise_does_not_hide_a_rare_coin():
+    explore = with_coin(0.01, np.random)
+    with pytest.warns(AccuracyWarning, match="too seldom"):
+        score_agent(lambda x: np.random.normal(explore(x), 0.01), make(), episodes=100)
+
+
 def test_an_agent_that_draws_but_returns_its_mean_stays_exact():
     result = score_agent(lambda x: (np.random.normal(rule(x)), rule(x))[1], make())
     assert not result.sampled and result.gap_db == pytest.approx(RULE_DB, abs=3e-4)
@@ -140,13 +146,16 @@ def test_an_agent_gets_small_batches_if_one_draw_serves_a_call(shared, own, batc
 
 
 def test_a_wide_vector_that_shares_draws_plays_enough_rounds():
+    sizes = []
+
     def agent(x):
+        sizes.append(len(x))
         return rule(x) + np.random.normal(0, 0.5)
 
     with warnings.catch_warnings(action="error"):
         result = score_agent(agent, make_vec(300), episodes=600, confidence=0.99)
     assert result.episodes == 600 and holds(result.interval_db, NOISY_ACTIONS_DB)
-    assert np.ptp(result.interval_db) < 3
+    assert sizes.count(300) >= 30 * 5
 
 
 def test_noise_that_is_kept_for_each_row_keeps_its_batch():
