@@ -8,6 +8,7 @@ import gymnasium
 import numpy as np
 
 from baselines.agent_scoring import Actor
+from baselines.links.episodes import REPEATS
 from baselines.links.policy import LinksScheduler
 from deadline_env.arrays import NUMPY, Floats, Ints
 from deadline_env.links.dynamics import slot
@@ -56,15 +57,18 @@ class TeamPolicy:
         clock = range(problem.slots, 0, -1)
         slots = [(self._observations(share * t, gains[:, -t], t), t) for t in clock]
 
-        def repeatable_answers(links: range) -> Floats | None:
+        def answers(links: range) -> Floats:
             # The first round only flushes what earlier calls left behind.
-            _, first, second = ([self._actions(*each, links) for each in slots] for _ in range(3))
-            return np.array(first[:-1]) if np.array_equal(first, second) else None
+            _, second = ([self._actions(*each, links) for each in slots] for _ in range(2))
+            return np.array(second[:-1])
 
-        if (forwards := repeatable_answers(self._links)) is None:
+        def in_both_orders() -> Floats:
+            return np.array([answers(self._links), answers(self._links[::-1])])
+
+        first = in_both_orders()
+        if np.array_equal(*first):
             return
-        backwards = repeatable_answers(self._links[::-1])
-        if backwards is not None and not np.array_equal(forwards, backwards):
+        if all(np.array_equal(in_both_orders(), first) for _ in range(REPEATS)):
             raise ValueError(
                 "one link's actions depend on the calls made for other links, so the agents share "
                 "state: give a dict with a separate agent for each link, or keep memory in the "

@@ -1,7 +1,7 @@
 """A team's gap to its own optimum and to the central one, by summed regrets."""
 
 import warnings
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -145,14 +145,12 @@ def _score(
     score = score_of_batches(regrets, optimal, confidence)
     ends_db = np.add(score.interval_db, [-optimal.error_db, optimal.error_db])
     energies = _interval(optimal.energy * 10 ** (ends_db / 10))
-    widened = {
-        "interval_db": _interval(ends_db),
-        "energy_interval": energies,
-        "cost_interval": energies,
-    }
+    widened = replace(
+        score, interval_db=_interval(ends_db), energy_interval=energies, cost_interval=energies
+    )
     price_db = optimal.price_db if isinstance(optimal, TeamOptimal) else None
     return TeamScore(
-        **asdict(score) | widened,
+        **asdict(widened),
         reference="central" if price_db is None else "team",
         central_gap_db=score.gap_db + (price_db or 0.0),
         central_interval_db=_interval(ends_db + (price_db or 0.0)),

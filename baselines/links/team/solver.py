@@ -125,7 +125,7 @@ class TeamSolution:
         low, high = max(low - margin, 0), min(high + margin, beta)
         parts = self._levels * round(beta / (high - low))
         last = min(math.ceil(high / beta * parts), parts)
-        return np.arange(math.floor(low / beta * parts), last + 1) * (beta / parts)
+        return np.arange(math.floor(low / beta * parts), last + 1, dtype=float) * (beta / parts)
 
     def _smoothed(self, levels: Floats, rule: LatticeRule) -> Floats:
         """The rule's steps as ramps, which join where steps are even and keep its plateaus."""

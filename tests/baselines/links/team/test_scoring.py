@@ -14,6 +14,7 @@ from baselines.links import (
     score_team,
     score_team_policy,
 )
+from baselines.links.team.actors import TeamPolicy
 from deadline_env import Problem
 from deadline_env.arrays import NUMPY
 from deadline_env.channels import Discrete
@@ -215,6 +216,13 @@ def test_agents_that_share_state_are_refused():
     for agent in (peeking({}), {"link_0": peeking(shared), "link_1": peeking(shared)}):
         with pytest.raises(ValueError, match="share state"):
             quick_score(agent)
+
+
+def test_a_random_agent_is_not_taken_to_share_state():
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        policy = TeamPolicy(lambda seen, rng=rng: rule(seen) * (rng.random() > 0.2), raw_env())
+        policy.require_separate_links()
 
 
 def test_an_agent_may_keep_its_own_memory_until_it_sees_the_last_slot():
