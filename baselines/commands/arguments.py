@@ -89,7 +89,7 @@ def pose(args: argparse.Namespace, on_clarke: bool = False) -> Posed:
         refuse_with(args, ("channel",), "cannot go with --trace, which is the channel")
         problem, summary, split = fitted(args, problem, radio)
     if radio:
-        *others, last = assumptions(radio, problem.channel, on_clarke)
+        *others, last = assumptions(radio, problem.channel, on_clarke, fitted=bool(split))
         _say(*others, f"{last} One unit of energy is {with_unit(radio.joules(1), 'J')}.")
     if (target := getattr(args, "max_miss", None)) is not None:
         problem, said = with_max_miss(problem, target, radio, on_clarke)

@@ -100,12 +100,13 @@ def _rank_on_clarke(
 
 
 def _save_peak(args: argparse.Namespace, posed: Posed, results: list[Result], size: int) -> None:
-    curve, radio = frontier(posed.problem), posed.radio
+    curve, radio, split = frontier(posed.problem), posed.radio, posed.split
     save_frontier(args.out, posed.name, curve, results, radio)
     if radio:
-        stated = assumptions(radio, posed.problem.channel, on_clarke=True)
-        stated += [f"The channel was fitted to {args.trace}."] if args.trace else []
-        if said := save_firmware(args.out, curve, radio, stated, size, args.max_miss):
+        stated = assumptions(radio, posed.problem.channel, on_clarke=True, fitted=bool(split))
+        stated += [f"The log is {args.trace}."] if split else []
+        held_out = split.held_out(radio.slots) if split else None
+        if said := save_firmware(args.out, curve, radio, stated, size, args.max_miss, held_out):
             print(said)
 
 

@@ -9,9 +9,14 @@ from deadline_env import Problem, Radio
 from deadline_env.channels import Channel
 
 
-def assumptions(radio: Radio, channel: Channel, on_clarke: bool) -> list[str]:
+def assumptions(radio: Radio, channel: Channel, on_clarke: bool, fitted: bool) -> list[str]:
     """The link and what is assumed of it, as the commands print them and schedule.h states them."""
-    if radio.doppler_hz is None and channel.states == 1:
+    if fitted:
+        fading = (
+            "Slots follow the chain that was fitted to the log. It lacks the rarest fades, so the "
+            "real link can miss ten times as often as the chain, or more."
+        )
+    elif radio.doppler_hz is None and channel.states == 1:
         fading = (
             f"Slots fade independently ({channel}). Slower fading can miss far more often: see "
             "--doppler."

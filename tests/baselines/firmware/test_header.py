@@ -138,13 +138,29 @@ def test_any_text_stays_a_comment(text, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_logs_name_stays_a_comment(tmp_path, compare_radio):
+def test_a_log_replays_the_table_and_its_name_stays_a_comment(tmp_path, compare_radio):
     folder = tmp_path / "a*" / "*??" / "\\\n#error γ"
     folder.mkdir(parents=True)
-    np.save(folder / "log.npy", np.random.default_rng(0).choice([-80.0, -74, -70], 400))
+    levels = np.random.default_rng(0).choice([-80.0, -74, -70], 400)
+    levels[-10:] = -95  # a fade that the fitted chain lacks
+    np.save(folder / "log.npy", levels)
     flags = "-T 2 --miss-price 1mJ --unit db --trace"
     built = Built(*compare_radio(flags, str(folder / "log.npy")))
-    assert "log.npy" in (built.folder / "schedule.h").read_text("ascii").partition("*/")[0]
+    comment = (built.folder / "schedule.h").read_text("ascii").partition("*/")[0]
+    gains = 10 ** (levels / 10)
+    joules, missed = played(built, 256, gains[280:].reshape(-1, 2) / gains.mean())
+    replayed = (
+        f"60 held-out packets it spends {1e6 * joules.mean():.4g} uJ and misses {missed.sum()},"
+    )
+    assert "log.npy" in comment and missed.sum() >= 5
+    for text in (comment.replace("\n *", ""), " ".join(built.printed.split())):
+        assert replayed in text and "lacks the rarest fades" in text
+
+
+def test_one_slot_has_a_table_that_is_not_said_to_beat_the_frontier(compare_radio):
+    built = Built(*compare_radio("-T 1 --max-miss 0.2 --table-size 256"))
+    assert on_rayleigh(built, 256, 1) == pytest.approx((built.joules, built.miss), rel=3e-3)
+    assert "frontier" not in built.line
 
 
 @pytest.mark.slow
