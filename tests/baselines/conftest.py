@@ -10,12 +10,26 @@ LINK = "--bits 256 --bandwidth 180kHz --slot-length 1ms --path-loss 130 --noise-
 
 
 @pytest.fixture(scope="session")
-def compare_radio(tmp_path_factory):
+def quick_pictures():
+    """A context in which pictures cost less: no fitted margins, and few points on a frontier."""
+
+    @contextlib.contextmanager
+    def patched():
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda *_: 0)
+            patch.setattr("baselines.tradeoff.curve.MOST_POINTS", 12)
+            yield
+
+    return patched
+
+
+@pytest.fixture(scope="session")
+def compare_radio(tmp_path_factory, quick_pictures):
     """Runs `compare --out` on the README's link, and gives the folder and what was printed."""
 
     def run(flags, *more):
         out, printed = tmp_path_factory.mktemp("radio"), io.StringIO()
-        with contextlib.redirect_stdout(printed):
+        with quick_pictures(), contextlib.redirect_stdout(printed):
             flags = f"compare {LINK} --peak-dbm 23 {flags}".split()
             assert main([*flags, *more, "--out", str(out)]) == 0
         return out, printed.getvalue()

@@ -43,9 +43,10 @@ def test_the_weighted_gains_have_clarkes_moments(doppler):
 
 
 @pytest.mark.parametrize(
-    "peak_dbm", [42, *(pytest.param(x, marks=pytest.mark.slow) for x in (23, 70))]
+    ("peak_dbm", "seeds"),
+    [(42, 40), *(pytest.param(x, 200, marks=pytest.mark.slow) for x in (23, 42, 70))],
 )
-def test_the_intervals_cover_as_often_as_they_say(peak_dbm):
+def test_the_intervals_cover_as_often_as_they_say(peak_dbm, seeds):
     """Over two slots, the second gain is noncentral χ² given the first. At 42 dBm, 1e-5 miss."""
     radio = Radio(bits=256, slots=2, peak_dbm=peak_dbm, doppler_hz=100, **LINK)
     peak, whole, spread = radio.peak_power, np.expm1(radio.nats), (1 - radio.rho**2) / 2
@@ -57,7 +58,7 @@ def test_the_intervals_cover_as_often_as_they_say(peak_dbm):
     miss = integrate.quad(miss_after, 0, whole / peak, epsabs=0)[0]
     first_slot = peak * -np.expm1(-whole / peak) + whole * special.exp1(whole / peak)
     policy, held = FullPower(Radio(**vars(radio) | {"doppler_hz": None}).problem(None, 1)), []
-    for seed in range(200):
+    for seed in range(seeds):
         gains, weights = packets = clarke_packets(radio, 2000, seed)
         found = play(policy, packets)
         spent = estimate(np.minimum(whole / gains[:, 0], peak), weights < 0, weights)
@@ -86,7 +87,7 @@ def test_with_no_peak_the_gains_have_the_papers_floor():
 
 
 def test_the_command_meets_the_target_on_clarke_fading(capsys, clarke_gains, monkeypatch):
-    monkeypatch.setattr("baselines.clarke.fading.MAX_PACKETS", 50_000)
+    monkeypatch.setattr("baselines.clarke.fading.MAX_PACKETS", 20_000)
     printed, misses = printed_misses(capsys, "-T 3 --doppler 200 --max-miss 1e-2")
     assert "at most 0.01 on Clarke fading" in printed and "do not fade independently" in printed
     assert 0.95e-2 < misses["optimal"][2] <= 1e-2

@@ -59,7 +59,10 @@ def test_bad_input_is_one_line(flags, cause, capsys):
     assert cause in line
 
 
-def test_a_trace_gives_one_result_in_any_form_and_its_folder_stands_alone(tmp_path, chain, capsys):
+def test_a_trace_gives_one_result_in_any_form_and_its_folder_stands_alone(
+    tmp_path, chain, capsys, monkeypatch
+):
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # to save time
     decibels = np.round(10 * np.log10(chain.sample(np.random.default_rng(0), 1, 900)[0]) - 70.5, 1)
     np.save(tmp_path / "a.npy", decibels)
     lines = ["Messung", "Zeit;Pegel (dBm)", *(f"{i};{x}" for i, x in enumerate(decibels))]

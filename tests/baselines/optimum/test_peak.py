@@ -53,7 +53,7 @@ def test_reference_values(row):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "row",
-    [*REFERENCE[:3], *(pytest.param(row, marks=pytest.mark.slow) for row in REFERENCE[3:])],
+    [*REFERENCE[:2], *(pytest.param(row, marks=pytest.mark.slow) for row in REFERENCE[2:])],
     ids=str,
 )
 def test_reference_values_of_the_optimum_as_a_bare_function(row):
@@ -146,20 +146,21 @@ def exact_score(kind, problem):
 
 
 @pytest.mark.parametrize("channel", ["rayleigh", "correlated:rho=0.8,states=6"])
-@pytest.mark.parametrize("kind", [Optimal, EqualBit, FullPower])
-def test_simulation_through_the_environments_agrees(env_id, kind, channel):
-    problem = Problem(3, 4, channel, peak_power=4, miss_price=30)
-    policy, count = kind(problem), 10_000
+def test_simulation_through_the_environments_agrees(env_id, channel):
+    problem, count = Problem(3, 4, channel, peak_power=4, miss_price=30), 10_000
     envs = gymnasium.make_vec(env_id, count, **vars(problem))
-    observations, totals = envs.reset(seed=0)[0], 0
-    for _ in range(4):
-        observations, rewards, _, _, info = envs.step(policy.predict(observations)[0])
-        assert info["energy"].max() <= 4 * (1 + 1e-8)
-        costs = -rewards * envs.unwrapped.view.energy_unit
-        totals = totals + np.array([info["energy"], info["missed"], info["cost"], costs])
-    exact = exact_score(kind, problem)
-    expected = [exact.energy, exact.miss_probability, exact.miss_probability, exact.cost]
-    assert (abs(totals.mean(axis=1) - expected) < 3.5 * totals.std(axis=1) / count**0.5).all()
+    envs.reset(seed=0)  # once, since seeding takes longer than playing
+    for kind in (Optimal, EqualBit, FullPower):
+        policy, observations, totals = kind(problem), envs.reset()[0], 0
+        for _ in range(4):
+            observations, rewards, _, _, info = envs.step(policy.predict(observations)[0])
+            assert info["energy"].max() <= 4 * (1 + 1e-8)
+            costs = -rewards * envs.unwrapped.view.energy_unit
+            totals = totals + np.array([info["energy"], info["missed"], info["cost"], costs])
+        exact = exact_score(kind, problem)
+        expected = [exact.energy, exact.miss_probability, exact.miss_probability, exact.cost]
+        errors = abs(totals.mean(axis=1) - expected)
+        assert (errors < 3.5 * totals.std(axis=1) / count**0.5).all(), kind
 
 
 def test_an_agents_score_counts_the_misses(env_id):

@@ -53,6 +53,12 @@ REFERENCE = {
 tuned = cache(Ergodic)
 
 
+def slow_unless(is_quick):
+    return [
+        pytest.param(key, marks=() if is_quick(*key) else pytest.mark.slow) for key in REFERENCE
+    ]
+
+
 def check_scores(key, seen_as):
     optimal, relaxed, one_shot, ergodic, _, equal, _ = REFERENCE[key]
     problem = Problem(key[1], key[2], key[0])
@@ -67,7 +73,9 @@ def check_scores(key, seen_as):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("key", REFERENCE, ids=str)
+@pytest.mark.parametrize(
+    "key", slow_unless(lambda _, nats, slots: slots < 50 or nats == 25), ids=str
+)
 def test_reference_energies(key):
     optimal, *_, delta, _, bound = REFERENCE[key]
     problem = Problem(key[1], key[2], key[0])
@@ -79,9 +87,7 @@ def test_reference_energies(key):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    "key",
-    [pytest.param(key, marks=[pytest.mark.slow] * (key[2] > 10)) for key in REFERENCE],
-    ids=str,
+    "key", slow_unless(lambda _, nats, slots: nats == 1 and slots <= 5), ids=str
 )
 def test_reference_energies_with_the_thresholds_hidden_from_the_scorer(key):
     check_scores(key, lambda scheduler: scheduler.__call__)

@@ -48,11 +48,12 @@ CHANNEL = "rayleigh:g_min=0.002"  # none of the paper's three
 
 
 @pytest.fixture(scope="module")
-def run(tmp_path_factory):
+def run(tmp_path_factory, quick_pictures):
     out, printed = tmp_path_factory.mktemp("paper") / "new", io.StringIO()
     with pytest.MonkeyPatch.context() as patch, contextlib.redirect_stdout(printed):
         patch.setattr(paper, "GRIDS", SMALL)
-        paper.reproduce(out, Problem(channel=CHANNEL))
+        with quick_pictures():
+            paper.reproduce(out, Problem(channel=CHANNEL))
     return out, printed.getvalue()
 
 

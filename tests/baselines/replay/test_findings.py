@@ -77,10 +77,11 @@ def test_a_short_fitted_part_recommends_nothing_bold():
     assert found.recommended == "equal-bit" and "too short" in found.verdict
 
 
-def test_the_function_does_what_the_command_does(tmp_path, capsys):
+def test_the_function_does_what_the_command_does(tmp_path, capsys, quick_pictures):
     db, log, name = fading_db(400), tmp_path / "log.csv", r"rsrp $\nonsense{$"
     log.write_text("\n".join([name, *map(str, db)]))
-    found = compare_trace(log, 2, 3, states=3, out=tmp_path / "out")
+    with quick_pictures():
+        found = compare_trace(log, 2, 3, states=3, out=tmp_path / "out")
     assert main(["compare", "-B", "2", "-T", "3", "--states", "3", "--trace", str(log)]) == 0
     assert capsys.readouterr().out == f"{found}\n"
     files = {

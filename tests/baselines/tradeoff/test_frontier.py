@@ -27,7 +27,9 @@ def test_it_is_convex_and_ends_at_full_power(curve):
     assert misses[-1] == pytest.approx(curve.least_miss, rel=0.02)
 
 
-@pytest.mark.parametrize("miss", [1e-2, 1e-3, 4e-4])
+@pytest.mark.parametrize(
+    "miss", [4e-4, *(pytest.param(x, marks=pytest.mark.slow) for x in (1e-2, 1e-3))]
+)
 def test_the_price_reaches_the_target(curve, miss):
     problem = replace(PROBLEM, miss_price=curve.price_for(miss))
     scored = score(Optimal(problem), problem)
@@ -74,15 +76,18 @@ def test_a_steady_link_needs_a_mixture():
 
 def test_the_vector_reward_averages_to_a_point_of_the_front(env_id):
     problem = Problem(2, 2, "rayleigh", peak_power=4, miss_price=20)
-    env, optimal = MultiObjective(gymnasium.make(env_id, **vars(problem))), Optimal(problem)
-    env.reset(seed=0)
-    returns = np.zeros((1000, 2))
-    for total in returns:
-        observation, _ = env.reset()
+    envs = [MultiObjective(gymnasium.make(env_id, **vars(problem))) for _ in range(25)]
+    optimal, returns = Optimal(problem), np.zeros((1000, 2))
+    for seed, env in enumerate(envs):
+        env.reset(seed=seed)
+    for totals in returns.reshape(-1, len(envs), 2):  # side by side, since `predict` is slow
+        observations = [env.reset()[0] for env in envs]
         for _ in range(2):
-            observation, reward, *_ = env.step(optimal.predict(observation)[0])
-            assert reward in env.unwrapped.reward_space
-            total += reward
+            actions = optimal.predict(observations)[0]
+            steps = [env.step(action) for env, action in zip(envs, actions, strict=True)]
+            observations, rewards, *_ = zip(*steps, strict=True)
+            assert all(reward in env.unwrapped.reward_space for reward in rewards)
+            totals += rewards
     energies, misses = np.transpose(env.unwrapped.pareto_front(gamma=1.0))
     expected = np.interp(-optimal.miss_probability, misses, energies), -optimal.miss_probability
     assert (abs(returns.mean(axis=0) - expected) < 3.5 * returns.std(axis=0) / 1000**0.5).all()
