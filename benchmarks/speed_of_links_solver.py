@@ -54,6 +54,7 @@ def scores_and_errors() -> None:
     print_scores_and_errors(
         [
             LinksProblem(2, 20, 4),
+            LinksProblem(80, 5, 8),
             LinksProblem(16, 5, 16),
             LinksProblem(256, 5, 256),
             LinksProblem(8, 10, 24, TDL),
