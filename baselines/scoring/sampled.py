@@ -42,6 +42,7 @@ GROUPED_CALLS, LEAST_GROUPS, MAX_GROUP_SIZE = 20_000, 100, 20
 CALLS_IF_NO_DRAW_IS_SEEN = 700  # a hidden generator's coin of 1 in 100 still shows
 # A rare random action is costliest in a rare fade, so intervals cover only once so many are seen.
 LEAST_RANDOM_EPISODES = 4000
+USUALLY = 0.5  # a policy that changes this share of its episodes is not seldom random
 REPEATED_EPISODES = 500  # of a policy that plays one at a time, to see how often it is random
 
 
@@ -152,15 +153,23 @@ def _replayed_in_groups(
         repeats = repeats and not differ(problem.nats, nats[rows], first[rows]).any()
         if repeats and (group + 1) * (problem.slots - 1) >= enough_calls:
             return first, None
-    _warn_if_seldom_random(problem, first, nats, draws)
+    again = first
+    if _changed_share(problem, nats, first) >= USUALLY:  # one coin may have changed all of `first`
+        some = _groups(problem, len(gains))[:LEAST_GROUPS]
+        again = np.concatenate([nats_sent(batch, problem, gains[rows]) for rows in some])
+    _warn_if_seldom_random(problem, nats, again, draws)
     return (first, None) if repeats else (nats, groups)
+
+
+def _changed_share(problem: Problem, nats: Floats, again: Floats) -> float:
+    return float(differ(problem.nats, nats[: len(again)], again).any(axis=1).mean())
 
 
 def _warn_if_seldom_random(problem: Problem, nats: Floats, again: Floats, draws: bool) -> None:
     """`again` is a second play of the first episodes, which either play's coin may change."""
-    changed = differ(problem.nats, nats[: len(again)], again).any(axis=1).mean()
+    changed = _changed_share(problem, nats, again)
     random_episodes = changed / 2 * len(nats)
-    if (draws or changed) and changed < 0.5 and random_episodes < LEAST_RANDOM_EPISODES:
+    if (draws or changed) and changed < USUALLY and random_episodes < LEAST_RANDOM_EPISODES:
         warn_caller(
             f"the policy acted at random in only about {random_episodes:,.0f} of {len(nats):,} "
             "episodes, too few to meet its costliest actions, so the gap and the energy may lie "

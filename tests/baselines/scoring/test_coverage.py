@@ -6,6 +6,7 @@
 import math
 import warnings
 from functools import cache
+from itertools import chain, repeat
 
 import numpy as np
 import pytest
@@ -115,6 +116,12 @@ def test_a_rare_coin_gets_a_warning(chance, written_for):
     assert caught[0].filename == __file__
 
 
+def test_a_rare_coin_that_comes_up_for_the_whole_first_batch_gets_a_warning():
+    policies = chain([with_coin(np.random, 1)], repeat(with_coin(np.random, 0.01)))
+    with pytest.warns(AccuracyWarning, match="at random in only"):
+        sampled_score(lambda *state: next(policies)(*state), PROBLEM, episodes=500)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_the_energy_does_not_drown_in_the_priced_misses(seed):
     result = sampled_score(
@@ -167,7 +174,7 @@ def test_coverage_of_random_policies(name, make, noise, episodes):
     energy = np.mean([holds(result.energy_interval, true_energy(**noise)) for result in results])
     report(name, episodes, gap=gap, energy=energy, warned=len(caught) / SEEDS)
     if "chance" in noise:  # its costliest actions are too rare to be met, which it must say
-        assert len(caught) >= 0.92 * SEEDS
+        assert len(caught) == SEEDS
     else:
         assert min(gap, energy) >= 0.92 and not caught
 
