@@ -105,7 +105,7 @@ def csv_rows(table: FirmwareTable) -> list[dict[str, int]]:
     """The same numbers. The rows for one slot left give what each SNR carries."""
     axes = table.axes
     capacity = zip(axes.capacity_snr_cdb.tolist(), axes.capacity_bits.tolist(), strict=True)
-    rows = [(1, 1, snr_cdb, bits) for snr_cdb, bits in capacity]
+    rows: list[tuple[int, ...]] = [(1, 1, snr_cdb, bits) for snr_cdb, bits in capacity]
     cells = itertools.product(
         *(x.tolist() for x in (axes.slots_left, axes.bits_left, axes.snr_cdb))
     )
