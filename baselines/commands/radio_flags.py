@@ -115,10 +115,13 @@ def price_of(args: argparse.Namespace, radio: Radio | None) -> float | None:
     if getattr(args, "miss_price", None) is None:
         return None if getattr(args, "max_miss", None) is None else 0.0
     try:
-        return _in("J")(args.miss_price) if radio else float(args.miss_price)
+        price = _in("J")(args.miss_price) if radio else float(args.miss_price)
     except (ValueError, argparse.ArgumentTypeError):
         form = "joules, as in 0.05 or 50mJ" if radio else "a number (joules need --bits)"
         raise ValueError(f"--miss-price takes {form}, not {args.miss_price!r}") from None
+    if price < 0:  # `Problem` would name it in its own units
+        raise ValueError(f"--miss-price must be at least 0, not {args.miss_price}")
+    return price
 
 
 def _flag(name: str) -> str:

@@ -72,6 +72,7 @@ def test_another_program_gets_the_tables_own_score(folder):
         ("--peak-power 10 --max-miss 1e-9 -T 2 --channel rayleigh", "least possible is 0.00"),
         ("--bits 256", "needs --bandwidth and --slot-length and --path-loss"),
         ("--peak-dbm 23 --max-miss 0.1", "needs --bits"),
+        (f"{LINK} --peak-dbm 23 --miss-price -1mJ", "at least 0, not -1mJ"),
         (f"{LINK} -B 2", "cannot go with"),
         (f"{LINK} --peak-power 3 --miss-price 1", "--peak-dbm"),
         (f"{LINK} --doppler 50 --channel rayleigh", "cannot go with"),
