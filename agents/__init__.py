@@ -2,7 +2,7 @@
 
 from agents.custom import score_suite
 from agents.entering import enter
-from agents.learners.network import load_policy
+from agents.learners.loading import load_policy
 from agents.suites import SUITES
 from baselines.moved import keep_old_names
 

@@ -8,7 +8,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from deadline_env.vector import DeadlineSchedulingVectorEnv
+from deadline_env.vector import BaseVectorEnv
 
 
 class FastVecEnv(VecEnv):
@@ -20,7 +20,7 @@ class FastVecEnv(VecEnv):
 
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
         bare = getattr(env, "unwrapped", None)
-        if not isinstance(bare, DeadlineSchedulingVectorEnv):
+        if not isinstance(bare, BaseVectorEnv):
             raise ValueError(
                 f"FastVecEnv takes this package's vector environment, not {type(env).__name__}: "
                 "make one with gymnasium.make_vec(id, num_envs)"
@@ -72,7 +72,7 @@ class FastVecEnv(VecEnv):
             attr_name = f"single_{attr_name}"
         value = getattr(self._holder(attr_name), attr_name)
         if attr_name == "state":
-            return [tuple(part[index].item() for part in value) for index in chosen]
+            return [tuple(_rows(part)[index] for part in value) for index in chosen]
         return [value for _ in chosen]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
@@ -131,9 +131,15 @@ class FastVecEnv(VecEnv):
         for key, values in info.items():
             if key.startswith("_") and key[1:] in info:
                 continue
-            listed = self._each(values) if isinstance(values, dict) else np.asarray(values).tolist()
+            listed = self._each(values) if isinstance(values, dict) else _rows(values)
             present = info[f"_{key}"].tolist() if f"_{key}" in info else [True] * self.num_envs
             for own, value, has_it in zip(infos, listed, present, strict=True):
                 if has_it:
                     own[key] = value
         return infos
+
+
+def _rows(values: Any) -> list[Any]:
+    """Each copy's entry as a single environment has it: a Python number, or an array."""
+    array = np.asarray(values)
+    return list(array) if array.ndim > 1 else array.tolist()

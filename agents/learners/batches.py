@@ -1,7 +1,7 @@
 """How each learner cuts its budget of steps into whole batches, each followed by an update."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from agents.learners.sizing import Settings, decisions
 from deadline_env import Problem
@@ -41,7 +41,7 @@ def sac(problem: Problem, settings: Settings) -> Batches:
     return Batches(count, environments, length, steps)
 
 
-def pathwise(problem: Problem, settings: Settings) -> Batches:
+def pathwise(problem: Any, settings: Settings) -> Batches:
     affordable = max(settings["steps"] // problem.slots, 1)
     episodes = min(settings["episodes"], affordable)
     count = affordable // episodes if problem.slots > 1 else 0  # T = 1 leaves no choice
@@ -67,3 +67,11 @@ def plain(problem: object, settings: Settings) -> Batches:
     length = min(settings.get("train_freq") or settings["n_steps"], steps // environments)
     count = steps // (environments * length)
     return Batches(count, environments, length, count * environments * length)
+
+
+def whole_episodes(problem: Any, settings: Settings) -> Batches:
+    """One episode of every environment, with its forced last slot."""
+    affordable = max(settings["steps"] // problem.slots, 1)
+    environments = min(settings["n_envs"], affordable)
+    count = affordable // environments
+    return Batches(count, environments, problem.slots, count * environments * problem.slots)

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import torch
-from stable_baselines3 import PPO, SAC
+from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from torch import nn
 
-from agents.learners.network import Layer, NetworkPolicy
+from agents.learners.batches import Batches
+from agents.learners.network import Layer, NetworkPolicy, Networks
 from agents.learners.sizing import Settings
 from deadline_env import Problem
 from deadline_env.arrays import Ops
@@ -19,14 +20,14 @@ from deadline_env.normalization import Normalization
 
 
 class Trained(NamedTuple):
-    policy: NetworkPolicy
+    policy: Networks
     steps: int
     files: tuple[tuple[str, bytes], ...] = ()  # to keep beside the policy, by name
 
 
 # (environment steps so far, a way to copy the policy, the learner's own scalars)
-Observer: TypeAlias = Callable[[int, Callable[[], NetworkPolicy], dict[str, Any]], None]
-Learner: TypeAlias = Callable[[Problem, Settings, int, Observer], Trained]
+Observer: TypeAlias = Callable[[int, Callable[[], Networks], dict[str, Any]], None]
+Learner: TypeAlias = Callable[[Any, Settings, int, Observer], Trained]
 
 MEAN_LIMIT = 2.5
 ACTIVATIONS: dict[str, type[nn.Module]] = {"relu": nn.ReLU, "silu": nn.SiLU, "tanh": nn.Tanh}
@@ -82,17 +83,49 @@ def policy_of(
     model: PPO | SAC, problem: Problem, normalization: Normalization | None
 ) -> NetworkPolicy:
     """A copy of the model's deterministic policy."""
+    return NetworkPolicy(problem, actor_layers(model), normalization)
+
+
+def actor_layers(model: PPO | SAC | TD3) -> list[Layer]:
+    if isinstance(model, TD3):
+        return exported(model.actor.mu)
     if isinstance(model, SAC):
-        modules = [*model.actor.latent_pi, model.actor.mu, nn.Tanh()]
-    else:
-        modules = [*model.policy.mlp_extractor.policy_net, model.policy.action_net]
-    return NetworkPolicy(problem, exported(modules), normalization)
+        return exported([*model.actor.latent_pi, model.actor.mu, nn.Tanh()])
+    return exported([*model.policy.mlp_extractor.policy_net, model.policy.action_net])
+
+
+def spread_seed(seed: int) -> int:
+    """A vector seeds copy i with seed + i, so neighbouring seeds would share their gains."""
+    return int(np.random.SeedSequence(seed).generate_state(1)[0]) // 2
+
+
+def descend(
+    network: nn.Module,
+    backpropagate: Callable[[], float],
+    plan: Batches,
+    settings: Settings,
+    snapshot: Callable[[], Networks],
+    observe: Observer,
+) -> Trained:
+    """Adam on the gradients that `backpropagate` leaves. It returns the cost of its batch."""
+    rate, betas = decaying_rate(settings, plan.number), (0.9, settings["adam_beta2"])
+    optimizer = torch.optim.Adam(network.parameters(), betas=betas, fused=True)
+    for update in range(plan.number):
+        optimizer.param_groups[0]["lr"] = rate(1 - (update + 0.5) / plan.number)
+        optimizer.zero_grad()
+        cost = backpropagate()
+        norm = nn.utils.clip_grad_norm_(network.parameters(), settings["max_grad_norm"])
+        if not torch.isfinite(norm):
+            raise FloatingPointError("the gradient is no longer finite")
+        optimizer.step()
+        observe((update + 1) * plan.steps // plan.number, snapshot, {"train/cost": cost})
+    return Trained(snapshot(), plan.steps)
 
 
 def learn(
     model: PPO | SAC,
     timesteps: int,
-    snapshot: Callable[[], NetworkPolicy],
+    snapshot: Callable[[], Networks],
     steps_used: Callable[[], int],
     observe: Observer,
 ) -> Trained:

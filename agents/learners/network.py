@@ -1,16 +1,15 @@
 """A trained policy as plain numbers: it runs on NumPy, and is stored as JSON with no pickle."""
 
 import json
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from baselines.policy import Scheduler
-from baselines.reports.formats import read_versioned
 from baselines.reports.provenance import stored_problem
 from baselines.reports.storage import FORMAT_VERSION
 from deadline_env import Problem
@@ -45,16 +44,42 @@ def forward(layers: list[Layer], x: Weights) -> Weights:
     return x
 
 
-class StoredPolicy(Protocol):
-    """What a run needs of any learner's policy."""
+def layers_from_stored(stored: list[dict[str, Any]]) -> list[Layer]:
+    return [Layer(_weights(x["weight"]), _weights(x["bias"]), x["activation"]) for x in stored]
+
+
+class Networks(ABC):
+    """A trained policy's networks, by the names under which policy.json holds them."""
 
     @property
-    def is_finite(self) -> bool: ...
+    @abstractmethod
+    def networks(self) -> dict[str, list[Layer]]: ...
 
-    def to_json(self) -> str: ...
+    @abstractmethod
+    def described(self) -> dict[str, Any]:
+        """What policy.json holds besides."""
+
+    @property
+    def is_finite(self) -> bool:
+        layers = (layer for network in self.networks.values() for layer in network)
+        return all(np.isfinite(x).all() for layer in layers for x in (layer.weight, layer.bias))
+
+    def require_finite(self, trial_nats: Floats) -> None:
+        if not (self.is_finite and np.isfinite(trial_nats).all()):
+            raise ValueError("its numbers are not all finite")
+
+    def to_json(self) -> str:
+        networks = {
+            name: [
+                {"activation": x.activation, "weight": _listed(x.weight), "bias": _listed(x.bias)}
+                for x in layers
+            ]
+            for name, layers in self.networks.items()
+        }
+        return json.dumps({"format_version": FORMAT_VERSION, **self.described(), **networks})
 
 
-class NetworkPolicy(Scheduler):
+class NetworkPolicy(Networks, Scheduler):
     """A network's deterministic policy.
 
     With a normalization it acts in the normalized environment. Without one it sees (β, g, t),
@@ -70,10 +95,8 @@ class NetworkPolicy(Scheduler):
         self.layers, self.normalization = layers, normalization
 
     @property
-    def is_finite(self) -> bool:
-        return all(
-            np.isfinite(x).all() for layer in self.layers for x in (layer.weight, layer.bias)
-        )
+    def networks(self) -> dict[str, list[Layer]]:
+        return {"layers": self.layers}
 
     def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
         scaling = self.normalization
@@ -89,33 +112,17 @@ class NetworkPolicy(Scheduler):
     def actions(self, observations: Weights) -> Weights:
         return forward(self.layers, observations)
 
-    def stored(self) -> dict[str, Any]:
-        return {
-            "format_version": FORMAT_VERSION,
-            "problem": stored_problem(self.problem),
-            "normalization": self.normalization and asdict(self.normalization),
-            "layers": [
-                {"activation": x.activation, "weight": _listed(x.weight), "bias": _listed(x.bias)}
-                for x in self.layers
-            ],
-        }
-
-    def to_json(self) -> str:
-        return json.dumps(self.stored())
+    def described(self) -> dict[str, Any]:
+        scaling = self.normalization and asdict(self.normalization)
+        return {"problem": stored_problem(self.problem), "normalization": scaling}
 
     @staticmethod
     def from_stored(stored: dict[str, Any]) -> "NetworkPolicy":
-        layers = [
-            Layer(_weights(x["weight"]), _weights(x["bias"]), x["activation"])
-            for x in stored["layers"]
-        ]
         scaling = stored["normalization"] and Normalization(**stored["normalization"])
-        parts = Problem(**stored["problem"]), layers, scaling
+        parts = Problem(**stored["problem"]), layers_from_stored(stored["layers"]), scaling
         choices = stored.get("choices")
         policy = NetworkPolicy(*parts) if choices is None else GreedyPolicy(*parts, choices)
-        trial = policy.wanted_nats(np.ones(1), np.ones(1), 2)
-        if not (policy.is_finite and np.isfinite(trial).all()):
-            raise ValueError("its numbers are not all finite")
+        policy.require_finite(policy.wanted_nats(np.ones(1), np.ones(1), 2))
         return policy
 
 
@@ -137,8 +144,8 @@ class GreedyPolicy(NetworkPolicy):
     def actions(self, observations: Weights) -> Weights:
         return self.choices[forward(self.layers, observations).argmax(axis=1)]
 
-    def stored(self) -> dict[str, Any]:
-        return super().stored() | {"choices": _listed(self.choices)}
+    def described(self) -> dict[str, Any]:
+        return super().described() | {"choices": _listed(self.choices)}
 
 
 def _listed(weights: Weights) -> Any:
@@ -148,21 +155,3 @@ def _listed(weights: Weights) -> Any:
 
 def _weights(listed: ArrayLike) -> Weights:
     return np.array(listed, dtype=np.float32)
-
-
-def load_policy(path: str | Path) -> NetworkPolicy:
-    """Read a trained policy. It needs neither torch nor pickle.
-
-    Args:
-        path: A job's folder, such as "runs/first/ppo/seed-0", or the policy.json in it.
-
-    Returns:
-        A callable `(beta, g, t) -> nats`, with `predict` and the `problem` that it was trained on.
-
-    Raises:
-        ValueError: There is no policy there, it is damaged, or a later release wrote it.
-    """
-    file = Path(path) / POLICY_FILE if Path(path).is_dir() else Path(path)
-    if not file.is_file():
-        raise ValueError(f"there is no policy at {path}: name a job's folder, as in RUN/ppo/seed-0")
-    return read_versioned(file, NetworkPolicy.from_stored)

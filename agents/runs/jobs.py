@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from agents.counting.budget import OverBudget
-from agents.learners.network import POLICY_FILE, StoredPolicy
+from agents.learners.network import POLICY_FILE, Networks
 from agents.runs.limits import require_memory
 from agents.runs.plan import Job
 from baselines.progress import stage
@@ -73,7 +73,7 @@ class Meter:
         return time.thread_time() - self._started
 
     def __call__(
-        self, steps: int, snapshot: Callable[[], StoredPolicy], scalars: dict[str, float]
+        self, steps: int, snapshot: Callable[[], Networks], scalars: dict[str, float]
     ) -> None:
         self.note(steps, lambda: self._job.task.quick_gap_db(_finite(snapshot())), scalars)
 
@@ -134,7 +134,7 @@ def flag_divergence(result: Result) -> Result:
     return result
 
 
-def _finite(policy: StoredPolicy) -> StoredPolicy:
+def _finite(policy: Networks) -> Networks:
     if not policy.is_finite:
         raise FloatingPointError("the network's weights are no longer finite")
     return policy

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from agents.counting.budget import Budget
 from agents.learners.algorithm import Algorithm
-from agents.learners.network import load_policy
+from agents.learners.loading import load_policy
 from baselines import agent_scoring
 from baselines.reports.results import Result
 from deadline_env import Radio

@@ -5,7 +5,7 @@ from contextlib import suppress
 from importlib import metadata
 from typing import Any
 
-from deadline_env import Problem, __version__
+from deadline_env import __version__
 from deadline_env.channels.parsing import storable_description
 
 PACKAGES = ("gymnasium", "numpy", "scipy", "stable-baselines3", "torch")
@@ -20,13 +20,7 @@ def versions() -> dict[str, str]:
     return found
 
 
-def stored_problem(problem: Problem) -> dict[str, Any]:
-    """JSON from which `Problem(**stored)` builds the problem again, or ValueError."""
-    stored: dict[str, Any] = {
-        "nats": problem.nats,
-        "slots": problem.slots,
-        "channel": storable_description(problem.channel),
-    }
-    if problem.peak_power is not None:
-        stored |= {"peak_power": problem.peak_power, "miss_price": problem.miss_price}
-    return stored
+def stored_problem(problem: Any) -> dict[str, Any]:
+    """JSON from which `type(problem)(**stored)` builds the problem again, or ValueError."""
+    given = {name: value for name, value in vars(problem).items() if value is not None}
+    return given | {"channel": storable_description(problem.channel)}

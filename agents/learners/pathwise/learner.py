@@ -18,7 +18,7 @@ from stable_baselines3.common.torch_layers import create_mlp
 from torch import nn
 
 from agents.learners import batches
-from agents.learners.common import ACTIVATIONS, TORCH, Observer, Trained, decaying_rate, exported
+from agents.learners.common import ACTIVATIONS, TORCH, Observer, Trained, descend, exported
 from agents.learners.network import NetworkPolicy
 from agents.learners.sizing import Settings
 from agents.learners.starts import starting_backlogs
@@ -84,25 +84,14 @@ def backpropagate(
 def train(problem: Problem, settings: Settings, seed: int, observe: Observer) -> Trained:
     torch.manual_seed(seed)
     rng, view = np.random.default_rng(seed), NormalizedView(problem)
-    updates, episodes, _, steps = batches.pathwise(problem, settings)
-    network, rate = make_network(view, settings), decaying_rate(settings, updates)
-    optimizer = torch.optim.Adam(
-        network.parameters(), betas=(0.9, settings["adam_beta2"]), fused=True
-    )
+    plan, network = batches.pathwise(problem, settings), make_network(view, settings)
+
+    def one_batch() -> float:
+        gains = problem.channel.sample(rng, plan.environments, problem.slots).T
+        starts = starting_backlogs(problem, rng, plan.environments, settings["heavy_starts"])
+        return backpropagate(view, network, gains, starts, settings["shortcut"])
 
     def snapshot() -> NetworkPolicy:
         return NetworkPolicy(problem, exported(network), view.normalization)
 
-    for update in range(updates):
-        optimizer.param_groups[0]["lr"] = rate(1 - (update + 0.5) / updates)
-        optimizer.zero_grad()
-        gains = problem.channel.sample(rng, episodes, problem.slots).T
-        starts = starting_backlogs(problem, rng, episodes, settings["heavy_starts"])
-        cost = backpropagate(view, network, gains, starts, settings["shortcut"])
-        if not torch.isfinite(
-            nn.utils.clip_grad_norm_(network.parameters(), settings["max_grad_norm"])
-        ):
-            raise FloatingPointError("the gradient is no longer finite")
-        optimizer.step()
-        observe((update + 1) * episodes * problem.slots, snapshot, {"train/cost": cost})
-    return Trained(snapshot(), steps)
+    return descend(network, one_batch, plan, settings, snapshot, observe)

@@ -5,35 +5,32 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-from stable_baselines3 import DQN, TD3
+from stable_baselines3 import DQN
 
-from agents.counting.budget import opened
+from agents.counting.budget import Budget, opened
 from agents.counting.envs import CountedEnv
 from agents.learners import batches
-from agents.learners.common import Observer, Trained, exported, learn, policy_of
-from agents.learners.network import GreedyPolicy, NetworkPolicy
+from agents.learners.common import Observer, Trained, exported, learn, policy_of, spread_seed
+from agents.learners.network import GreedyPolicy, NetworkPolicy, Networks
 from agents.learners.plain import models
 from agents.learners.sizing import Settings
-from deadline_env import Problem
-from deadline_env.normalization import Normalization
 
 MODEL_FILE = "model.zip"
 
 
-def _train(
-    build: Callable[[CountedEnv, Settings], Any],
-    problem: Problem,
+def train(
+    build: Callable[[Any, Settings], Any],
+    counted_env: Callable[[Any, Budget], Any],
+    export: Callable[[Any, Any], Networks],
+    problem: Any,
     settings: Settings,
     seed: int,
     observe: Observer,
 ) -> Trained:
-    # The library seeds copy i with seed + i, so neighbouring seeds would share their gains.
-    spread = int(np.random.SeedSequence(seed).generate_state(1)[0]) // 2
     with opened(settings["steps"]) as budget:
-        env = CountedEnv(problem, budget)
-        model = build(env, settings | {"seed": spread})
-        snapshot = partial(_policy_of, model, env, Normalization.of(problem))
+        env = counted_env(problem, budget)
+        model = build(env, settings | {"seed": spread_seed(seed)})
+        snapshot = partial(export, model, env)
         steps = batches.plain(problem, settings).steps
         trained = learn(model, steps, snapshot, lambda: budget.asked, observe)
     return trained._replace(files=((MODEL_FILE, _zipped(model)),))
@@ -46,17 +43,16 @@ def _zipped(model: Any) -> bytes:
     return archive.getvalue()
 
 
-def _policy_of(model: Any, env: CountedEnv, normalization: Normalization) -> NetworkPolicy:
+def _policy_of(model: Any, env: Any) -> NetworkPolicy:
+    normalization = env.view.normalization
     if isinstance(model, DQN):
         layers = exported(model.q_net.q_net)
         actions = models.choices(env, len(layers[-1].bias)).ravel()
         return GreedyPolicy(env.problem, layers, normalization, actions)
-    if isinstance(model, TD3):
-        return NetworkPolicy(env.problem, exported(model.actor.mu), normalization)
     return policy_of(model, env.problem, normalization)
 
 
-train_ppo = partial(_train, models.ppo)
-train_sac = partial(_train, models.sac)
-train_td3 = partial(_train, models.td3)
-train_dqn = partial(_train, models.dqn)
+train_ppo = partial(train, models.ppo, CountedEnv, _policy_of)
+train_sac = partial(train, models.sac, CountedEnv, _policy_of)
+train_td3 = partial(train, models.td3, CountedEnv, _policy_of)
+train_dqn = partial(train, models.dqn, CountedEnv, _policy_of)

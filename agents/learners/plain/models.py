@@ -14,7 +14,6 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
-from agents.counting.envs import CountedEnv
 from agents.learners import batches
 from agents.learners.common import ACTIVATIONS
 from agents.learners.sizing import Settings
@@ -24,7 +23,7 @@ from deadline_env.wrappers import VectorSoftCeiling
 FINAL_RATE = 0.02  # of the first learning rate
 
 
-def ppo(env: CountedEnv, settings: Settings) -> PPO:
+def ppo(env: Any, settings: Settings) -> PPO:
     rollouts = batches.plain(env.problem, settings)
     return PPO(
         **_shared(env, settings, log_std_init=settings["log_std_init"]),
@@ -35,43 +34,45 @@ def ppo(env: CountedEnv, settings: Settings) -> PPO:
     )
 
 
-def sac(env: CountedEnv, settings: Settings) -> SAC:
+def sac(env: Any, settings: Settings) -> SAC:
     ent_coef = settings["ent_coef"]
     return SAC(
         **_replaying(env, settings),
-        **_picked(settings, "tau target_entropy"),
+        **_picked(settings, "tau"),
+        target_entropy=settings["target_entropy"] * env.action_space.shape[0],
         ent_coef=f"auto_{ent_coef}" if settings["auto_ent_coef"] else ent_coef,
     )
 
 
-def td3(env: CountedEnv, settings: Settings) -> TD3:
+def td3(env: Any, settings: Settings) -> TD3:
+    shape = env.action_space.shape
     return TD3(
         **_replaying(env, settings),
         **_picked(settings, "tau target_policy_noise"),
-        action_noise=NormalActionNoise(np.zeros(1), np.full(1, settings["action_noise"])),
+        action_noise=NormalActionNoise(np.zeros(shape), np.full(shape, settings["action_noise"])),
     )
 
 
-def dqn(env: CountedEnv, settings: Settings) -> DQN:
+def dqn(env: Any, settings: Settings) -> DQN:
     return DQN(
         **_replaying(env, settings),
         **_picked(settings, "target_update_interval exploration_fraction exploration_final_eps"),
     )
 
 
-def choices(env: CountedEnv, bins: int) -> NDArray[np.float32]:
+def choices(env: Any, bins: int) -> NDArray[np.float32]:
     """The actions for which `DiscretizeAction`'s numbers stand."""
     discretized: Any = DiscretizeAction(env, bins)
     return np.array([discretized.action(index) for index in range(bins)], dtype=np.float32)
 
 
-def _replaying(env: CountedEnv, settings: Settings) -> dict[str, Any]:
+def _replaying(env: Any, settings: Settings) -> dict[str, Any]:
     names = "buffer_size learning_starts batch_size gradient_steps n_steps"
     train_freq = batches.plain(env.problem, settings).length
     return _shared(env, settings) | _picked(settings, names) | {"train_freq": train_freq}
 
 
-def _shared(env: CountedEnv, settings: Settings, **of_policy: Any) -> dict[str, Any]:
+def _shared(env: Any, settings: Settings, **of_policy: Any) -> dict[str, Any]:
     rate = settings["learning_rate"]
     network = {
         "net_arch": [settings["width"]] * settings["depth"],
@@ -88,7 +89,7 @@ def _shared(env: CountedEnv, settings: Settings, **of_policy: Any) -> dict[str, 
     }
 
 
-def _wrapped(env: CountedEnv, settings: Settings) -> VecEnv:
+def _wrapped(env: Any, settings: Settings) -> VecEnv:
     vector: VectorEnv[Any, Any, Any] = env.vector(batches.plain(env.problem, settings).environments)
     if settings["cost_knee"]:
         vector = VectorSoftCeiling(vector, settings["cost_knee"])

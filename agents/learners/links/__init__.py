@@ -1,0 +1,30 @@
+"""The learners for several links: those that see every gain, and teams of one agent a link."""
+
+from agents.counting.budget import GENERAL_STEPS
+from agents.learners import batches
+from agents.learners.algorithm import GENERAL, TAILORED, Algorithm, TrackInfo
+from agents.learners.links import plain_recipes as plain
+from agents.learners.links.ippo import recipe as ippo
+from agents.learners.links.pathwise.recipe import recipe as pathwise_recipe
+
+_PATHWISE = TrackInfo(TAILORED, "uses the model, and one network for all links", "uses the model")
+_SHARED = TrackInfo(
+    GENERAL,
+    f"that the agents are alike, and otherwise the environment alone, for {GENERAL_STEPS:,} steps",
+    GENERAL,
+)
+
+LINKS_ALGORITHMS = {
+    "plain-ppo": Algorithm(plain.ppo_recipe, f"{__name__}.plain:train_ppo", batches.plain),
+    "plain-sac": Algorithm(plain.sac_recipe, f"{__name__}.plain:train_sac", batches.plain),
+    "plain-td3": Algorithm(plain.td3_recipe, f"{__name__}.plain:train_td3", batches.plain),
+    "pathwise": Algorithm(
+        pathwise_recipe, f"{__name__}.pathwise.learner:train", batches.pathwise, _PATHWISE
+    ),
+}
+TEAM_ALGORITHMS = {
+    "ippo": Algorithm(ippo.recipe, f"{__name__}.ippo.learner:train", batches.whole_episodes),
+    "ippo-shared": Algorithm(
+        ippo.recipe, f"{__name__}.ippo.learner:train_shared", batches.whole_episodes, _SHARED
+    ),
+}

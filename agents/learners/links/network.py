@@ -1,0 +1,96 @@
+"""Trained policies for several links, as plain numbers. Three ways to wire a network to N links."""
+
+from abc import abstractmethod
+from dataclasses import asdict
+from typing import Any, ClassVar
+
+import numpy as np
+from deadline_env.links.normalization import LinksNormalization
+
+from agents.learners.network import Layer, Networks, Weights, forward, layers_from_stored
+from baselines.links import LinksScheduler
+from baselines.reports.provenance import stored_problem
+from deadline_env.arrays import NUMPY, Floats
+from deadline_env.links import LinksProblem
+from deadline_env.views import stack_features
+
+GAINS_AT_ONCE = 4096  # so that the hidden layers stay in the processor's cache
+
+
+class LinksNetworkPolicy(Networks, LinksScheduler):
+    """A network's deterministic policy in the normalized environment."""
+
+    architecture: ClassVar[str]
+
+    def __init__(
+        self, problem: LinksProblem, normalization: LinksNormalization, **networks: list[Layer]
+    ) -> None:
+        super().__init__(problem)
+        self.normalization, self._networks = normalization, networks
+
+    @property
+    def networks(self) -> dict[str, list[Layer]]:
+        return self._networks
+
+    @abstractmethod
+    def actions(self, gains: Weights, shared: Weights) -> Weights:
+        """Actions [state, link], from the features gains [state, link] and shared [state, 5]."""
+
+    def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
+        gain, *others = self.normalization.features(beta, g, t, NUMPY)
+        gains, shared = gain.astype(np.float32), stack_features(tuple(others), beta.shape)
+        size = max(GAINS_AT_ONCE // self.problem.links, 128)
+        parts = [slice(first, first + size) for first in range(0, len(beta), size)]
+        action = np.concatenate([self.actions(gains[part], shared[part]) for part in parts])
+        return self.normalization.request(action.astype(np.float64), beta, t, NUMPY)
+
+    def described(self) -> dict[str, Any]:
+        return {
+            "problem": stored_problem(self.problem),
+            "normalization": asdict(self.normalization),
+            "architecture": self.architecture,
+        }
+
+    @staticmethod
+    def from_stored(stored: dict[str, Any]) -> "LinksNetworkPolicy":
+        kind = {x.architecture: x for x in (JointPolicy, PooledPolicy, LocalPolicy)}
+        names = {"layers", "summary", "context"} & stored.keys()
+        policy = kind[stored["architecture"]](  # type: ignore[abstract]
+            LinksProblem(**stored["problem"]),
+            LinksNormalization(**stored["normalization"]),
+            **{name: layers_from_stored(stored[name]) for name in names},
+        )
+        policy.require_finite(policy.wanted_nats(np.ones(1), np.ones((1, policy.problem.links)), 2))
+        return policy
+
+
+class JointPolicy(LinksNetworkPolicy):
+    """One network, from the whole observation to all N actions."""
+
+    architecture = "joint"
+
+    def actions(self, gains: Weights, shared: Weights) -> Weights:
+        return forward(self.networks["layers"], np.hstack([gains, shared]))
+
+
+class PooledPolicy(LinksNetworkPolicy):
+    """One network for all links, which also sees a context that is pooled from all their gains."""
+
+    architecture = "pooled"
+
+    def actions(self, gains: Weights, shared: Weights) -> Weights:
+        summary = forward(self.networks["summary"], gains.reshape(-1, 1))
+        pooled = summary.reshape(*gains.shape, -1).mean(axis=1)
+        context = forward(self.networks["context"], np.hstack([pooled, shared]))
+        rows = np.hstack([gains.reshape(-1, 1), context.repeat(gains.shape[1], axis=0)])
+        return forward(self.networks["layers"], rows).reshape(gains.shape)
+
+
+class LocalPolicy(LinksNetworkPolicy):
+    """Each link acts on its own observation. Weights are [link or 1, input, output]."""
+
+    architecture = "local"
+
+    def actions(self, gains: Weights, shared: Weights) -> Weights:
+        own = stack_features((gains.T, *shared.T), gains.T.shape)
+        return forward(self.networks["layers"], own)[..., 0].T

@@ -1,0 +1,23 @@
+"""The pathwise learner's hyperparameters for several links."""
+
+from agents.learners.sizing import Settings
+from deadline_env.links import LinksProblem
+
+UPDATES = 1200
+GAINS_PER_UPDATE = 16_384
+
+
+def recipe(problem: LinksProblem) -> Settings:
+    episodes = min(max(GAINS_PER_UPDATE // (problem.slots * problem.links), 16), 512)
+    return {
+        "steps": UPDATES * episodes * problem.slots,
+        "episodes": episodes,
+        "width": 24,
+        "depth": 2,
+        "activation": "relu",
+        "learning_rate": 1e-2,
+        "warm_up": 0.02,
+        "decay_power": 1.5,
+        "adam_beta2": 0.99,
+        "max_grad_norm": 10.0,
+    }
