@@ -15,9 +15,11 @@ from agents.runs.ray_pool import require_cluster, run_on_ray
 from agents.suites import SUITES, find_suite
 from agents.sweep import complete
 from agents.tasks import Task
+from agents.tasks.links import LinksTask
 from agents.tasks.one_link import OneLinkTask
 from baselines.commands import arguments
 from baselines.commands.console import pastable, run_command
+from baselines.commands.links import add_links_flag, has_links, pose_links
 from baselines.commands.radio_flags import add_radio_flags
 from baselines.commands.trace_flags import add_trace_flags
 from baselines.reports import storage
@@ -36,6 +38,7 @@ def _parser() -> arguments.Parser:
     )
     arguments.add_version_flag(parser)
     arguments.add_problem_flags(parser)
+    add_links_flag(parser)
     add_trace_flags(parser)
     add_radio_flags(parser)
     add = parser.add_argument_group("training").add_argument
@@ -113,8 +116,9 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFold
         chosen = find_suite(args.suite)
         suite, tasks = chosen.stored(), chosen.tasks
     else:
-        posed = arguments.pose(args)
-        tasks = {posed.name: OneLinkTask(posed.problem)}
+        kind, pose = (LinksTask, pose_links) if has_links(args) else (OneLinkTask, arguments.pose)
+        posed = pose(args)
+        tasks = {posed.name: kind(posed.problem)}
         split, trace, radio = posed.split, posed.trace_summary, posed.radio
     wanted = args.algo or next(iter(tasks.values())).default_algos
     algos = [name for listed in wanted for name in listed.lower().split(",")]

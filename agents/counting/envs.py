@@ -4,12 +4,12 @@ from typing import Any, ClassVar, Self
 
 import gymnasium
 import numpy as np
-from deadline_env.links.env import DeadlineLinksNormalizedEnv
-from deadline_env.links.vector import DeadlineLinksNormalizedVectorEnv
 from gymnasium.vector import AutoresetMode, VectorEnv
 
 from agents.counting.budget import Budget
 from deadline_env.env import DeadlineSchedulingNormalizedEnv
+from deadline_env.links.env import DeadlineLinksNormalizedEnv
+from deadline_env.links.vector import DeadlineLinksNormalizedVectorEnv
 from deadline_env.vector import DeadlineSchedulingNormalizedVectorEnv
 
 

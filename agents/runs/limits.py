@@ -11,11 +11,11 @@ from agents.learners.sizing import Settings
 from agents.tasks import Task
 from deadline_env.vector import MAX_ENVIRONMENTS
 
-FEATURES = 6
+SHARED_FEATURES = 5  # beside a gain for each link
 FLOAT_BYTES = 4
 TRAINED_WEIGHT_BYTES = 4 * FLOAT_BYTES  # with its gradient and Adam's two averages
 STORED_WEIGHT_BYTES = 48  # as a Python float in a list, and as text
-TRANSITION_BYTES = 60
+TRANSITION_BYTES, BYTES_PER_LINK = 48, 12
 UNKNOWN_MEMORY_BYTES = 2**40  # where the system does not say
 CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -23,7 +23,7 @@ CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.l
 def require_workable(algo: str, task: Task, settings: Settings) -> None:
     """Refuse what no machine could finish."""
     batches = task.algorithms[algo].batches(task.problem, settings)
-    if (weights := _weights(settings)) > MAX_WEIGHTS:
+    if (weights := _weights(algo, task, settings)) > MAX_WEIGHTS:
         raise ValueError(
             f"{algo}'s policy would have {weights:,} weights, past the limit of {MAX_WEIGHTS:,} "
             "that can be stored and read back: lower width or depth"
@@ -76,20 +76,27 @@ def least_memory(algo: str, task: Task, settings: Settings) -> int:
     if "width" not in settings:
         return 0
     batches = task.algorithms[algo].batches(task.problem, settings)
-    weights, units = _weights(settings), settings["width"] * settings["depth"]
+    weights, units = _weights(algo, task, settings), settings["width"] * settings["depth"]
     kept = rows = batches.size if batches.number else 0
-    if algo == "ppo":  # its critic is a second network of the same size
+    if not algo.startswith("plain-"):  # the others run a network once for each link
+        rows *= task.width
+    if "minibatches" in settings:  # PPO, whose critic is a second network of the same size
         weights, units, rows = 2 * weights, 2 * units, rows // settings["minibatches"]
     elif algo == "sac":
-        weights += settings["n_critics"] * _weights(settings, "critic_width")
+        weights += settings["n_critics"] * _weights(algo, task, settings, "critic_width")
         units += settings["n_critics"] * settings["critic_width"] * settings["depth"]
         kept = min(settings["buffer_size"], batches.number * batches.size)
         rows = settings["batch_size"]
-    gains = 2 * FLOAT_BYTES * batches.environments * task.problem.slots
+    gains = 2 * FLOAT_BYTES * batches.environments * task.problem.slots * task.width
     # Two more layers' worth hold the gradients on their way back.
     hidden = FLOAT_BYTES * rows * (units + 2 * settings["width"])
-    training = TRAINED_WEIGHT_BYTES * weights + TRANSITION_BYTES * kept + gains + hidden
-    return max(training, STORED_WEIGHT_BYTES * _weights(settings))
+    training = (
+        TRAINED_WEIGHT_BYTES * weights
+        + (TRANSITION_BYTES + BYTES_PER_LINK * task.width) * kept
+        + gains
+        + hidden
+    )
+    return max(training, STORED_WEIGHT_BYTES * _weights(algo, task, settings))
 
 
 def machine_memory() -> int:
@@ -102,6 +109,9 @@ def machine_memory() -> int:
     return min(limits)
 
 
-def _weights(settings: Settings, width_name: str = "width") -> int:
+def _weights(algo: str, task: Task, settings: Settings, width_name: str = "width") -> int:
+    """Of a network with an input and an output for each link, or of ippo's, one for each."""
     width, depth = settings.get(width_name, 0), settings.get("depth", 1)
-    return (FEATURES + 1) * width + (depth - 1) * (width + 1) * width + width + 1
+    copies, links = (task.width, 1) if algo == "ippo" else (1, task.width)
+    ends = (SHARED_FEATURES + links + 1) * width + (width + 1) * links
+    return copies * (ends + (depth - 1) * (width + 1) * width)

@@ -10,6 +10,7 @@ from agents.counting.budget import Budget
 from agents.learners.algorithm import Algorithm
 from agents.learners.loading import load_policy
 from baselines import agent_scoring
+from baselines.reports.provenance import stored_problem
 from baselines.reports.results import Result
 from deadline_env import Radio
 
@@ -47,13 +48,18 @@ class Task(ABC):
         return str(self.problem)
 
     @property
+    def width(self) -> int:
+        """How many numbers an action has."""
+        return 1
+
+    @property
     @abstractmethod
     def algorithms(self) -> Mapping[str, Algorithm]:
         """Our learners for it, by name."""
 
-    @abstractmethod
     def stored(self) -> dict[str, Any]:
         """JSON from which `task_from_stored` builds it again, or ValueError."""
+        return stored_problem(self.problem)
 
     @abstractmethod
     def environment(self, budget: Budget) -> Any:

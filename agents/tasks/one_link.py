@@ -9,7 +9,6 @@ from agents.counting.envs import CountedEnv
 from agents.learners import ALGORITHMS, ALGORITHMS_UNDER_A_PEAK
 from agents.learners.algorithm import Algorithm
 from agents.tasks.base import DISCRETE_TOLERANCE_DB, GENERAL_TOLERANCE_DB, Report, Task
-from baselines.reports.provenance import stored_problem
 from baselines.reports.results import Result, baseline_policies, baseline_results, result_of
 from baselines.schedulers import SCHEDULERS
 from baselines.scoring.exact import Score, quick_gap_db, score
@@ -29,9 +28,6 @@ class OneLinkTask(Task):
     @property
     def algorithms(self) -> Mapping[str, Algorithm]:
         return ALGORITHMS if self.problem.peak_power is None else ALGORITHMS_UNDER_A_PEAK
-
-    def stored(self) -> dict[str, Any]:
-        return stored_problem(self.problem)
 
     def environment(self, budget: Budget) -> CountedEnv:
         return CountedEnv(self.problem, budget)

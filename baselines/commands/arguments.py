@@ -16,7 +16,7 @@ from deadline_env import Problem, Radio, __version__
 from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, DEFAULT_SLOTS
 from deadline_env.radio import with_unit
 
-PROBLEM_FLAGS = ("nats", "slots", "channel", "trace", *TRACE_FLAGS, *RADIO_FLAGS)
+PROBLEM_FLAGS = ("nats", "slots", "channel", "links", "trace", *TRACE_FLAGS, *RADIO_FLAGS)
 
 
 class Parser(argparse.ArgumentParser):
@@ -35,7 +35,7 @@ class Posed:
     """A named problem and, if it came from a trace, what was read and what was held out."""
 
     name: str
-    problem: Problem
+    problem: Any  # of one link, or of several
     trace_summary: str | None = None
     split: Split | None = None
     radio: Radio | None = None

@@ -1,5 +1,6 @@
 """The `deadline-baselines` command."""
 
+from baselines.commands.links import add_links_flag, compare_links, has_links
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
@@ -42,6 +43,7 @@ def _parser() -> Parser:
     commands = parser.add_subparsers(required=True, metavar="compare|paper")
     compare = commands.add_parser("compare", help="rank the schedulers against the optimum")
     add_problem_flags(compare)
+    add_links_flag(compare)
     add_trace_flags(compare)
     add_radio_flags(compare)
     compare.add_argument("--out", type=Path, metavar="DIR", help="a new folder for the results")
@@ -56,6 +58,8 @@ def _parser() -> Parser:
 
 
 def _compare(args: argparse.Namespace) -> None:
+    if has_links(args):
+        return compare_links(args)
     table_bytes = table_bytes_of(args)
     if args.out:
         storage.require_unused(args.out)

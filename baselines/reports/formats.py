@@ -39,7 +39,10 @@ def read_versioned(path: Path, parse: Callable[[dict[str, Any]], Parsed]) -> Par
         version = stored["format_version"]
         if version in range(1, FORMAT_VERSION + 1):
             return parse(stored)
-        was_ours = stored.get(CHECKSUM) == _checksum(stored | {"format_version": FORMAT_VERSION})
+        known = range(2, FORMAT_VERSION + 1)  # those with a checksum
+        was_ours = stored.get(CHECKSUM) in [
+            _checksum(stored | {"format_version": v}) for v in known
+        ]
         if was_ours or not version > FORMAT_VERSION:
             raise ValueError(f"its format version has become {version}")
     raise ValueError(

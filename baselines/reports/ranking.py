@@ -1,8 +1,9 @@
-"""The baselines' exact scores, as `compare` prints and saves them."""
+"""The baselines' scores, as `compare` prints and saves them."""
 
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from baselines import theory
 from baselines.policy import Scheduler
@@ -25,7 +26,7 @@ def rank(name: str, policies: dict[str, Scheduler]) -> list[Result]:
     return sorted(baseline_results(name, policies), key=lambda row: max(row.gap_db or 0, 0))
 
 
-def ranking_text(problem: Problem, results: list[Result], radio: Radio | None = None) -> str:
+def ranking_table(results: list[Result], radio: Radio | None) -> str:
     rows = [
         as_trusted(
             {
@@ -38,18 +39,22 @@ def ranking_text(problem: Problem, results: list[Result], radio: Radio | None = 
         )
         for row in results
     ]
+    return f"{results[0].scenario}\n{as_text(*filled_columns(rows))}"
+
+
+def ranking_text(problem: Problem, results: list[Result], radio: Radio | None = None) -> str:
     if problem.peak_power is None:
         bound = energy_cells(theory.ergodic_bound(problem), None, radio)["energy"]
         remark = f"With no deadline, the ergodic lower bound is {bound}."
     else:
         price = energy_cells(problem.miss_price, None, radio)["energy"]
         remark = f"Gaps and gains compare the energy plus {price} for each miss."
-    return f"{results[0].scenario}\n{as_text(*filled_columns(rows))}\n{remark}"
+    return f"{ranking_table(results, radio)}\n{remark}"
 
 
 def save_ranking(
     folder: Path,
-    problem: Problem,
+    problem: Any,
     results: list[Result],
     trace_summary: str | None,
     radio: Radio | None = None,

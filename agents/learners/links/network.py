@@ -5,13 +5,13 @@ from dataclasses import asdict
 from typing import Any, ClassVar
 
 import numpy as np
-from deadline_env.links.normalization import LinksNormalization
 
 from agents.learners.network import Layer, Networks, Weights, forward, layers_from_stored
 from baselines.links import LinksScheduler
 from baselines.reports.provenance import stored_problem
 from deadline_env.arrays import NUMPY, Floats
 from deadline_env.links import LinksProblem
+from deadline_env.links.normalization import LinksNormalization
 from deadline_env.views import stack_features
 
 GAINS_AT_ONCE = 4096  # so that the hidden layers stay in the processor's cache

@@ -1,13 +1,16 @@
-"""Gradient descent on the energy of sampled episodes over N links, through the dynamics.
+"""Gradient descent on the energy of sampled episodes over N links. It uses the model.
 
-It uses the model. One small network serves every link. It sees that link's gain and a context,
-which a second network makes from the backlog, the clock and the mean of a third's outputs over all
-the gains. So the number of weights does not grow with N.
+One small network serves every link. It sees that link's gain and a context, which a second network
+makes from the backlog, the clock and the mean of a third's outputs over all the gains. So the
+number of weights does not grow with N.
+
+The episodes are played without gradients, and then all their slots are differentiated as one batch.
+A nat left over is priced at what it would add to the next slot that sends anything. That is the
+one-link learner's `shortcut`, at 1.
 """
 
 import numpy as np
 import torch
-from deadline_env.links.views import NormalizedLinksView
 from stable_baselines3.common.torch_layers import create_mlp
 from torch import nn
 
@@ -15,12 +18,13 @@ from agents.learners import batches
 from agents.learners.common import ACTIVATIONS, TORCH, Observer, Trained, descend, exported
 from agents.learners.links.network import PooledPolicy
 from agents.learners.sizing import Settings
-from deadline_env.arrays import Floats
+from deadline_env.arrays import NUMPY, Floats
 from deadline_env.links import LinksProblem
 from deadline_env.links.dynamics import slot
+from deadline_env.links.views import NormalizedLinksView
+from deadline_env.views import stack_features
 
-SHARED_FEATURES, SUMMARY, CONTEXT = 5, 8, 4
-LAST_SLOT_GAINS = 32  # for each episode: few links make a noisy last slot
+SHARED_FEATURES, SUMMARY, CONTEXT = 5, 8, 3
 
 
 class PooledNetwork(nn.Module):
@@ -28,10 +32,11 @@ class PooledNetwork(nn.Module):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
-        hidden, kind = [settings["width"]] * settings["depth"], ACTIVATIONS[settings["activation"]]
-        self.summary = nn.Sequential(nn.Linear(1, SUMMARY), kind())
-        self.context = nn.Sequential(*create_mlp(SUMMARY + SHARED_FEATURES, CONTEXT, hidden, kind))
-        self.layers = nn.Sequential(*create_mlp(1 + CONTEXT, 1, hidden, kind))
+        width, depth, kind = settings["width"], settings["depth"], settings["activation"]
+        self.summary = nn.Sequential(nn.Linear(1, SUMMARY), ACTIVATIONS[kind]())
+        # The context is computed once a slot, so it can afford to be wider.
+        self.context = _mlp(SUMMARY + SHARED_FEATURES, CONTEXT, [3 * width] * depth, kind)
+        self.layers = _mlp(1 + CONTEXT, 1, [width] * depth, kind)
         *_, last_weight, last_bias = self.layers.parameters()
         with torch.no_grad():  # an output near 0 to begin with
             last_weight.mul_(0.1)
@@ -43,22 +48,48 @@ class PooledNetwork(nn.Module):
         for_each_link = context[:, None].expand(-1, gains.shape[1], -1)
         return self.layers(torch.cat([gains, for_each_link], dim=-1))[..., 0]
 
+    def policy(self, view: NormalizedLinksView) -> PooledPolicy:
+        networks = {name: exported(part.children()) for name, part in self.named_children()}
+        return PooledPolicy(view.problem, view.normalization, **networks)
 
-def mean_energy(view: NormalizedLinksView, network: PooledNetwork, gains: Floats) -> torch.Tensor:
-    """The mean energy of episodes with these gains [episode, slot, link]."""
-    problem, episodes = view.problem, torch.from_numpy(gains)
-    beta = torch.full((len(gains),), problem.nats, dtype=torch.float64)
-    total = torch.zeros(())
-    for done, t in enumerate(range(problem.slots, 1, -1)):
-        g = episodes[:, done]
-        gain, *shared = view.features(beta, g, torch.full_like(beta, t), TORCH)
-        action = network(gain.float(), torch.stack(shared, dim=-1).float()).double()
-        _, paid, beta = slot(view.request(action, beta, t, TORCH), beta, g, t, TORCH)
-        total = total + paid.mean()
-    # Slots are independent, so an episode may as well end on another episode's last gains.
-    shifts = range(max(LAST_SLOT_GAINS // problem.links, 1))
-    last = torch.cat([episodes[:, -1].roll(shift, 0) for shift in shifts])
-    return total + slot(None, beta.repeat(len(shifts)), last, 1, TORCH)[1].mean()
+
+def _mlp(inputs: int, outputs: int, hidden: list[int], activation: str) -> nn.Sequential:
+    return nn.Sequential(*create_mlp(inputs, outputs, hidden, ACTIVATIONS[activation]))
+
+
+def play(policy: PooledPolicy, gains: Floats) -> tuple[Floats, Floats, float]:
+    """Each slot's backlog, the price of a nat that enters it, and an episode's mean energy.
+
+    The gains are [slot, episode, link], and the first two results [slot, episode].
+    """
+    problem = policy.problem
+    backlogs = np.full((problem.slots + 1, gains.shape[1]), problem.nats)
+    nats, energy = np.empty(gains.shape), 0.0
+    for done, t in enumerate(range(problem.slots, 0, -1)):
+        beta, g = backlogs[done], gains[done]
+        request = policy.wanted_nats(beta, g, t) if t > 1 else None
+        nats[done], paid, backlogs[done + 1] = slot(request, beta, g, t)
+        energy += paid.mean()
+    sent = nats.sum(axis=-1)
+    prices = (nats * np.exp(nats) / gains).sum(axis=-1) / np.where(sent > 0, sent, 1)
+    for done in range(problem.slots - 2, -1, -1):
+        prices[done] = np.where(sent[done] > 0, prices[done], prices[done + 1])
+    return backlogs[:-1], prices, energy
+
+
+def backpropagate(view: NormalizedLinksView, network: PooledNetwork, gains: Floats) -> float:
+    """Add the gradient of the log of the mean energy to the network's, and return that energy."""
+    backlogs, prices, energy = play(network.policy(view), gains)
+    episodes = gains.shape[1]
+    beta, g = backlogs[:-1].ravel(), gains[:-1].reshape(-1, gains.shape[-1])
+    t = np.arange(len(gains), 1, -1.0).repeat(episodes)
+    gain, *shared = view.features(beta, g, t, NUMPY)
+    inputs = gain.astype(np.float32), stack_features(tuple(shared), beta.shape)
+    action = network(*map(torch.from_numpy, inputs)).double()
+    beta, g, t, price = map(torch.from_numpy, (beta, g, t, prices[1:].ravel()))
+    _, paid, left = slot(view.request(action, beta, t, TORCH), beta, g, t, TORCH)
+    ((paid + price * left).sum() / (episodes * energy)).backward()
+    return float(energy)
 
 
 def train(problem: LinksProblem, settings: Settings, seed: int, observe: Observer) -> Trained:
@@ -66,15 +97,9 @@ def train(problem: LinksProblem, settings: Settings, seed: int, observe: Observe
     rng, view = np.random.default_rng(seed), NormalizedLinksView(problem)
     plan, network = batches.pathwise(problem, settings), PooledNetwork(settings)
 
-    def backpropagate() -> float:
-        gains = problem.channel.sample(rng, plan.environments, problem.slots)
-        energy = mean_energy(view, network, gains)
-        # The logarithm gives the gradient one scale on every problem.
-        energy.log().backward()  # type: ignore[no-untyped-call]
-        return energy.item() / (view.energy_unit * problem.slots)
+    def one_batch() -> float:
+        gains = problem.channel.sample(rng, plan.environments, problem.slots).swapaxes(0, 1)
+        energy = backpropagate(view, network, np.ascontiguousarray(gains))
+        return energy / (view.energy_unit * problem.slots)
 
-    def snapshot() -> PooledPolicy:
-        networks = {name: exported(part.children()) for name, part in network.named_children()}
-        return PooledPolicy(problem, view.normalization, **networks)
-
-    return descend(network, backpropagate, plan, settings, snapshot, observe)
+    return descend(network, one_batch, plan, settings, lambda: network.policy(view), observe)

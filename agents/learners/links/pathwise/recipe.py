@@ -3,8 +3,8 @@
 from agents.learners.sizing import Settings
 from deadline_env.links import LinksProblem
 
-UPDATES = 1200
-GAINS_PER_UPDATE = 16_384
+UPDATES = 800
+GAINS_PER_UPDATE = 12_800
 
 
 def recipe(problem: LinksProblem) -> Settings:
@@ -12,12 +12,12 @@ def recipe(problem: LinksProblem) -> Settings:
     return {
         "steps": UPDATES * episodes * problem.slots,
         "episodes": episodes,
-        "width": 24,
+        "width": 16,
         "depth": 2,
         "activation": "relu",
         "learning_rate": 1e-2,
         "warm_up": 0.02,
         "decay_power": 1.5,
         "adam_beta2": 0.99,
-        "max_grad_norm": 10.0,
+        "max_grad_norm": 1.0,
     }

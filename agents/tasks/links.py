@@ -1,0 +1,58 @@
+"""One packet over several links, for one agent that sees every gain."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from baselines.links.scoring import quick_gap_db
+
+from agents.counting.budget import Budget
+from agents.counting.envs import CountedLinksEnv
+from agents.learners.algorithm import Algorithm
+from agents.learners.links import LINKS_ALGORITHMS
+from agents.tasks.base import Report, Task
+from baselines import sampled_score
+from baselines.links import LinksOptimal
+from baselines.links.results import baseline_results, result_of
+from baselines.links.schedulers import SCHEDULERS
+from baselines.reports.results import Result
+from deadline_env.links import LinksProblem
+
+
+@dataclass(frozen=True)
+class LinksTask(Task):
+    problem: LinksProblem
+
+    default_algos = ("plain-ppo", "plain-sac", "pathwise")
+    rivals = tuple(SCHEDULERS)
+    rivals_name = "the fixed schedulers"
+
+    @property
+    def width(self) -> int:
+        return self.problem.links
+
+    @property
+    def algorithms(self) -> Mapping[str, Algorithm]:
+        return LINKS_ALGORITHMS
+
+    def environment(self, budget: Budget) -> Any:
+        return CountedLinksEnv(self.problem, budget)
+
+    def baselines(self, scenario: str) -> list[Result]:
+        return baseline_results(scenario, self.problem)
+
+    def score_policy(self, policy: Any, seed: int, general: bool = False) -> Any:
+        return sampled_score(policy, self.problem, seed=seed)
+
+    def quick_gap_db(self, policy: Any) -> float:
+        return quick_gap_db(policy)
+
+    def result(self, scenario: str, name: str, scored: Any, **more: Any) -> Result:
+        return result_of(scenario, name, self.problem, scored, **more)
+
+    def draw(self, report: Report) -> None:
+        from baselines.links.pictures import draw_waterfilling  # loads matplotlib
+
+        if report.policies:
+            policies = {"optimal": LinksOptimal(self.problem)} | report.policies
+            draw_waterfilling(self.problem, policies, report.folder / "policy.png", report.key)
