@@ -1,5 +1,7 @@
 """`python train.py`, installed as `deadline-train`."""
 
+from agents.tasks.team import TeamTask
+from agents.learners.links import LINKS_ALGORITHMS, TEAM_ALGORITHMS
 import argparse
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -47,7 +49,9 @@ def _parser() -> arguments.Parser:
         "--algo",
         nargs="+",
         action="extend",
-        help=f"any of {', '.join(ALGORITHMS)} (default: {' '.join(OneLinkTask.default_algos)})",
+        help=f"any of {', '.join(ALGORITHMS)} (default: {' '.join(OneLinkTask.default_algos)}); "
+        f"with --links, any of {', '.join(LINKS_ALGORITHMS)} (default: "
+        f"{' '.join(LinksTask.default_algos)}), or the teams {' and '.join(TEAM_ALGORITHMS)}",
     )
     add("--steps", type=arguments.number, help="environment steps a job (default: the recipe's)")
     add("--seed", type=int, help="the first seed (default 0)")
@@ -107,6 +111,7 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFold
     if args.tensorboard:
         require_tensorboard()
     seeds = seed_range(args.seed or 0, 1 if args.seeds is None else args.seeds)
+    asked = [name for listed in args.algo or [] for name in listed.lower().split(",")]
     tasks: dict[str, Task]
     suite, split, trace, radio = None, None, None, None
     if args.suite is not None:
@@ -116,12 +121,10 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFold
         chosen = find_suite(args.suite)
         suite, tasks = chosen.stored(), chosen.tasks
     else:
-        kind, pose = (LinksTask, pose_links) if has_links(args) else (OneLinkTask, arguments.pose)
-        posed = pose(args)
-        tasks = {posed.name: kind(posed.problem)}
+        posed = pose_links(args) if has_links(args) else arguments.pose(args)
+        tasks = {posed.name: _task_type(args, asked)(posed.problem)}
         split, trace, radio = posed.split, posed.trace_summary, posed.radio
-    wanted = args.algo or next(iter(tasks.values())).default_algos
-    algos = [name for listed in wanted for name in listed.lower().split(",")]
+    algos = asked or next(iter(tasks.values())).default_algos
     overrides = ([] if args.steps is None else [f"steps={args.steps}"]) + (args.set or [])
     settings = all_settings(tasks, algos, overrides)
     for name, task in tasks.items():
@@ -131,3 +134,17 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFold
             limits.warn_of_small_budget(algo, task, chosen_settings)
     plan = Plan(tasks, settings, seeds, suite, trace, bool(args.tensorboard), radio=radio)
     return run_folder.create(args.out or run_folder.new_default_folder(), plan, split)
+
+
+def _task_type(args: argparse.Namespace, algos: list[str]) -> type[Task]:
+    teams = [algo for algo in algos if algo in TEAM_ALGORITHMS]
+    if not has_links(args):
+        if teams:
+            raise ValueError(f"{teams[0]} is a team with an agent for each link: it needs --links")
+        return OneLinkTask
+    if teams and (central := [algo for algo in algos if algo in LINKS_ALGORITHMS]):
+        raise ValueError(
+            f"{central[0]} sees every gain and {teams[0]} does not, so their optima differ: "
+            "train them in separate runs"
+        )
+    return TeamTask if teams else LinksTask

@@ -1,5 +1,8 @@
 """The benchmark's scenarios. A suite is frozen: any change to it takes a new name and version."""
 
+from agents.tasks.links import LinksTask
+from agents.tasks.team import TeamTask
+from deadline_env.links import LinksProblem
 from dataclasses import dataclass
 from types import MappingProxyType
 
@@ -10,6 +13,7 @@ from deadline_env import Problem
 PAPER_CHANNEL = "rayleigh:g_min=0.001"
 CORRELATED = "correlated:rho=0.9,states=32"
 SLOW_FADING = "autoregressive:rho=0.9,states=64"
+TDL_A, TDL_C = "tdl-a30:spacing=360kHz", "tdl-c300:spacing=360kHz"
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,27 @@ class Scenario:
 
 
 @dataclass(frozen=True)
+class LinksScenario:
+    """A named `problem` of several links, for one agent or for a `team`."""
+
+    name: str
+    nats: float
+    slots: int
+    links: int
+    channel: str
+    tests: str
+    team: bool = False
+
+    @property
+    def problem(self) -> LinksProblem:
+        return LinksProblem(self.nats, self.slots, self.links, self.channel)
+
+    @property
+    def task(self) -> Task:
+        return (TeamTask if self.team else LinksTask)(self.problem)
+
+
+@dataclass(frozen=True)
 class Suite:
     """The protocol: train from scratch on at most `steps` environment steps for each scenario and
     seed, then score the final policy."""
@@ -41,7 +66,7 @@ class Suite:
     name: str
     version: int
     steps: int
-    scenarios: tuple[Scenario, ...]
+    scenarios: tuple[Scenario | LinksScenario, ...]
 
     @property
     def tasks(self) -> dict[str, Task]:
@@ -74,12 +99,28 @@ _RELIABILITY = (
     Scenario("short-packet", 1, 5, "rayleigh", "how soon to stop waiting for a good slot", 10, 1e4),
     Scenario("one-in-a-million", 4, 8, "nakagami:m=2", "misses too rare to be sampled", 8, 1e5),
 )
+_WIDE = (
+    LinksScenario("sparse-4", 2, 20, 4, PAPER_CHANNEL, "patience: most slots should send nothing"),
+    LinksScenario("heavy-8", 80, 5, 8, PAPER_CHANNEL, "exponential costs on every link"),
+    LinksScenario("medium-16", 16, 5, 16, PAPER_CHANNEL, "choosing the good links of each slot"),
+    LinksScenario("urban-24", 8, 10, 24, TDL_C, "choosing both links and slots, as gains correlate"),
+    LinksScenario("indoor-64", 32, 10, 64, TDL_A, "timing, when most of the band fades at once"),
+    LinksScenario("widest-256", 256, 5, 256, PAPER_CHANNEL, "width alone: every slot is alike"),
+)
+_TEAM = (
+    LinksScenario("pair", 1, 5, 2, PAPER_CHANNEL, "not knowing if the other will send", True),
+    LinksScenario("four", 2, 5, 4, PAPER_CHANNEL, "sharing a small packet without waste", True),
+    LinksScenario("sixteen", 8, 5, 16, PAPER_CHANNEL, "credit for one reward among many", True),
+    LinksScenario("sixty-four", 32, 5, 64, PAPER_CHANNEL, "a reward that one agent barely moves", True),
+)
 
 SUITES = MappingProxyType(
     {
         "core": Suite("core", 1, 10_000_000, _CORE),
         "transfer": Suite("transfer", 1, 10_000_000, _TRANSFER),
         "reliability": Suite("reliability", 1, 10_000_000, _RELIABILITY),
+        "wide": Suite("wide", 1, 10_000_000, _WIDE),
+        "team": Suite("team", 1, 100_000, _TEAM),
     }
 )
 

@@ -37,8 +37,8 @@ class Standing:
 
     @property
     def is_optimum(self) -> bool:
-        """Whether gaps are measured from it."""
-        return self.policy == "optimal"
+        """Whether it is an optimum, which no agent of its kind can beat."""
+        return self.policy in ("optimal", "team-optimal")
 
     @property
     def is_sampled(self) -> bool:
@@ -73,11 +73,14 @@ class Standing:
     def cells(self, radio: Radio | None = None) -> dict[str, str]:
         first, gap, interval = self.results[0], self.gap_db, self.interval_db
         cells = {"policy": self.label, **energy_cells(*self._energy_and_miss(), radio)}
-        cells |= {"gap dB": decibels(gap), "95% interval": "", "gain over equal-bit dB": ""}
+        cells |= {"gap dB": decibels(gap), "95% interval": ""}
+        cells |= {"central gap dB": "", "gain over equal-bit dB": ""}
         cells |= {"steps": "", "seconds": "", "status": ""}
         if gap is not None and first.gain_db is not None:
             above_first = gap - self.gaps[0] if len(self.gaps) > 1 else 0.0
             cells["gain over equal-bit dB"] = decibels(first.gain_db - above_first, 3)
+            if first.central_gap_db is not None:
+                cells["central gap dB"] = decibels(first.central_gap_db + above_first)
         if interval:
             cells["95% interval"] = " to ".join(map(decibels, interval))
         if steps := [row.steps for row in self.results if row.steps is not None]:
@@ -170,17 +173,15 @@ def as_tables(plan: Plan, results: Sequence[Result]) -> str:
         parts.append("\n".join(key(ranked)))
         if warned := _warnings(ranked):
             parts.append("\n".join(["Warnings:", *warned]))
-    return "\n\n".join(parts)
+    return "\n\n".join([*parts, _meaning_of_gaps(plan, results)])
 
 
 def as_page(plan: Plan, results: Sequence[Result]) -> str:
     separate = by_track(standings(results, plan))
     suite = plan.suite
-    priced = any(row.cost is not None for row in results)
-    measure = "energy plus priced misses" if priced else "energy"
     parts = [
         f"# Leaderboard: {suite['name']}, version {suite['version']}" if suite else "# Leaderboard",
-        f"Gaps are in dB above the optimum's expected {measure}, so less is better. An agent's "
+        f"{_meaning_of_gaps(plan, results)} An agent's "
         f"gap is the interquartile mean over its seeds ({', '.join(map(str, plan.seeds))}), with a "
         "95% bootstrap interval. Seconds are the processor time of one seed's training.",
     ]
@@ -224,6 +225,14 @@ def _warnings(ranked: Ranked) -> list[str]:
         for (agent, warning), own in seeds.items()
         for where in ["; ".join(f"{name}, seed {', '.join(each)}" for name, each in own.items())]
     ]
+
+
+def _meaning_of_gaps(plan: Plan, results: Sequence[Result]) -> str:
+    measure = "energy plus priced misses" if any(row.cost for row in results) else "energy"
+    said = f"Gaps are in dB above the expected {measure} of {plan.task.optimum_name}."
+    if plan.radio and plan.radio.doppler_hz is not None:
+        said += " The figures are those of a Markov chain, and not of Clarke fading."
+    return said
 
 
 def _table(ranking: list[Standing], plan: Plan) -> overall.Table:

@@ -17,12 +17,15 @@ from baselines.reports.results import SAMPLED, decibels
 
 FLOOR_DB = 1e-4  # a log axis needs one, and the scorer resolves nothing smaller
 CEILING_DB = 100.0
-GAP_LABEL = "gap to the optimum (dB)"
 PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:g}")
 
 
+def gap_label(task: Task) -> str:
+    return f"gap to {task.optimum_name} (dB)"
+
+
 def draw_curves(
-    title: str, curves: Sequence[tuple[str, list[Progress]]], ranking: list[Standing], path: Path
+    task: Task, title: str, curves: Sequence[tuple[str, list[Progress]]], ranking: list[Standing], path: Path
 ) -> None:
     drawn = {name for name, _ in curves}
     shown = {title: [s for s in ranking if not s.info or s.policy in drawn]}
@@ -48,7 +51,7 @@ def draw_curves(
             level = min(max(standing.gap_db, FLOOR_DB), CEILING_DB)
             for axes in panels:
                 legend[label] = axes.axhline(level, **style_of(standing.policy))
-    panels[0].set_ylabel(GAP_LABEL)
+    panels[0].set_ylabel(gap_label(task))
     figure.suptitle(literal(title))
     figure.legend(legend.values(), legend.keys(), loc="outside right center", frameon=False)
     save_with_key(figure, key(shown), path)
@@ -90,7 +93,7 @@ def _draw_standings(axes: Axes, task: Task, ranked: Ranked) -> dict[str, Artist]
                 label = literal(agent.label) + (f", {SAMPLED}" if agent.is_sampled else "")
                 marker = "s" if agent.is_sampled else "D"
                 (legend[label],) = axes.plot(mean, y, marker, color=color, ms=5.5)
-    axes.set(xscale="log", xlabel=GAP_LABEL)
+    axes.set(xscale="log", xlabel=gap_label(task))
     _number_plainly(axes.xaxis)
     axes.grid(axis="x", alpha=0.3)
     return legend

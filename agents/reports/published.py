@@ -16,7 +16,7 @@ _TYPES: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("scenario", "policy", "status", "note"), str),
     **dict.fromkeys(("seed", "steps"), int),
     **dict.fromkeys(("energy", "gap_db", "error_db", "gain_db", "seconds"), float),
-    **dict.fromkeys(("miss_probability", "cost"), float),
+    **dict.fromkeys(("miss_probability", "cost", "central_gap_db"), float),
 }
 
 

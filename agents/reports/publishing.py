@@ -59,7 +59,7 @@ def publish(folder: Path, plan: Plan, entries: Sequence[Entry], split: Split | N
         place.mkdir(exist_ok=True)
         curves = [(e.result.policy, e.curve) for e in by_scenario[name] if e.curve]
         if curves:
-            pictures.draw_curves(title, curves, ranked[name], place / "learning-curves.png")
+            pictures.draw_curves(task, title, curves, ranked[name], place / "learning-curves.png")
         first_seeds: dict[str, Any] = {}
         for entry in by_scenario[name]:
             if entry.policy is not None:

@@ -1,5 +1,6 @@
 """The arguments that `enter` and `score_suite` share, checked before anything trains."""
 
+from baselines.links.schedulers import SCHEDULERS as LINKS_SCHEDULERS
 import inspect
 import math
 import os

@@ -1,5 +1,6 @@
 """The one seam between runs and problems. `base` has the interface, and each problem a module."""
 
+from agents.tasks.team import TeamTask
 from collections.abc import Collection
 from typing import Any
 
@@ -22,5 +23,6 @@ def task_of(problem: object) -> Task | None:
 def task_from_stored(stored: dict[str, Any]) -> Task:
     """The inverse of `Task.stored`."""
     if "links" in stored:
-        return LinksTask(LinksProblem(**stored))
+        problem = LinksProblem(**{key: value for key, value in stored.items() if key != "team"})
+        return TeamTask(problem) if stored.get("team") else LinksTask(problem)
     return OneLinkTask(Problem(**stored))

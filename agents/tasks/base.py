@@ -48,6 +48,11 @@ class Task(ABC):
         return str(self.problem)
 
     @property
+    def optimum_name(self) -> str:
+        """What gaps are measured from."""
+        return "the optimum"
+
+    @property
     def width(self) -> int:
         """How many numbers an action has."""
         return 1

@@ -54,5 +54,8 @@ class LinksTask(Task):
         from baselines.links.pictures import draw_waterfilling  # loads matplotlib
 
         if report.policies:
-            policies = {"optimal": LinksOptimal(self.problem)} | report.policies
+            policies = self._optima() | report.policies
             draw_waterfilling(self.problem, policies, report.folder / "policy.png", report.key)
+
+    def _optima(self) -> dict[str, Any]:
+        return {"optimal": LinksOptimal(self.problem)}

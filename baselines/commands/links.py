@@ -3,8 +3,8 @@
 import argparse
 from dataclasses import replace
 
-from baselines.commands.arguments import Posed, refuse_with, slots_of
-from baselines.commands.radio_flags import PEAKS, PRICES, radio_of, radio_summary
+from baselines.commands.arguments import Posed, refuse_with
+from baselines.commands.radio_flags import PEAKS, PRICES, radio_of, slots_of
 from baselines.commands.trace_flags import TRACE_FLAGS
 from baselines.links.results import baseline_policies, baseline_results
 from baselines.reports.ranking import ranking_table, save_ranking
@@ -13,7 +13,7 @@ from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS
 from deadline_env.radio import with_unit
 
 ONE_LINK_FLAGS = {
-    "a peak power": (*PEAKS, *PRICES),
+    "a peak power": (*PEAKS, *PRICES, "table_size"),
     "memory between slots": ("doppler",),
     "a trace": ("trace", *TRACE_FLAGS),
 }
@@ -47,9 +47,8 @@ def pose_links(args: argparse.Namespace) -> Posed:
     if whole := radio_of(args, problem.slots):
         radio = replace(whole, bandwidth_hz=whole.bandwidth_hz / problem.links)
         share = with_unit(radio.bandwidth_hz, "Hz")
-        print(
-            f"Each of {problem.links} links has {share} of the bandwidth:\n{radio_summary(radio)}\n"
-        )
+        print(f"{whole}.\nThe bandwidth is split equally: {share} for each of {problem.links} links.")
+        print(f"Slots fade independently, and coding at capacity is assumed.\n")
         nats = radio.nats
     problem = replace(problem, nats=nats)
     return Posed(str(problem), problem, radio=whole and radio)
@@ -59,9 +58,6 @@ def compare_links(args: argparse.Namespace) -> None:
     posed = pose_links(args)
     results = baseline_results(posed.name, posed.problem)
     print(ranking_table(results, posed.radio))
-    for row in results:
-        if row.note:
-            print(f"{row.policy} is {row.note}.")
     if args.out:
         from baselines.links.pictures import draw_waterfilling  # loads matplotlib
 

@@ -1,41 +1,53 @@
 """Rows of results.csv for several links."""
 
-from functools import lru_cache
+import math
 from typing import Any
 
 from baselines.links.optimal import LinksOptimal
 from baselines.links.policy import LinksScheduler
 from baselines.links.schedulers import SCHEDULERS
-from baselines.progress import stage, tracked
+from baselines.progress import stage
 from baselines.reports.results import Result
 from baselines.scoring.exact import Score
-from baselines.scoring.sampled import SampledScore, sampled_score
+from deadline_env.dynamics import energy
 from deadline_env.links import LinksProblem
 
 
-def result_of(
-    scenario: str, policy: str, problem: LinksProblem, scored: Any, **more: Any
-) -> Result:
-    """The row of a score whose gap is to the central optimum."""
-    gain_db = scheduler_score("equal-bit", problem).gap_db - scored.gap_db
-    return Result.of(scenario, policy, scored, gain_db, **more)
-
-
-@lru_cache(maxsize=32)
-def scheduler_score(name: str, problem: LinksProblem) -> SampledScore:
-    return sampled_score(SCHEDULERS[name](problem), problem)
+def baseline_energies(problem: LinksProblem) -> dict[str, float]:
+    """Exact, since the schedulers send B/T in every slot, which waterfilled costs J₁(B/T)."""
+    with stage("preparing the baselines"):
+        optimal, share = LinksOptimal(problem), problem.nats / problem.slots
+    waterfilled = float(optimal.cost_to_go(share, 1))
+    split = problem.links * energy(share / problem.links, 1 / problem.channel.marginal.inverse_mean)
+    return {
+        "optimal": optimal.energy,
+        "waterfill": problem.slots * waterfilled,
+        "equal-bit": (problem.slots - 1) * float(split) + waterfilled,
+    }
 
 
 def baseline_policies(problem: LinksProblem) -> dict[str, LinksScheduler]:
-    with stage("preparing the baselines"):
-        optimal = LinksOptimal(problem)
-    return {"optimal": optimal} | {name: kind(problem) for name, kind in SCHEDULERS.items()}
+    schedulers = {name: kind(problem) for name, kind in SCHEDULERS.items()}
+    return {"optimal": LinksOptimal(problem), **schedulers}
 
 
 def baseline_results(scenario: str, problem: LinksProblem) -> list[Result]:
-    """The optimum's row and the schedulers', best first."""
-    best = LinksOptimal(problem)
-    scores: dict[str, Any] = {"optimal": Score(best.energy, best.energy, 0.0, best.error_db)}
-    scores |= {name: scheduler_score(name, problem) for name in tracked(SCHEDULERS, "baselines")}
-    rows = [result_of(scenario, name, problem, scored) for name, scored in scores.items()]
-    return sorted(rows, key=lambda row: max(row.gap_db or 0, 0))
+    optimal = LinksOptimal(problem)
+    return [
+        result_of(scenario, name, problem, exact_score(own, optimal))
+        for name, own in baseline_energies(problem).items()
+    ]
+
+
+def exact_score(own_energy: float, optimum: Any) -> Score:
+    """The score of an energy that is known as well as this optimum's is."""
+    return Score(own_energy, optimum.energy, ratio_db(own_energy, optimum.energy), optimum.error_db)
+
+
+def result_of(scenario: str, policy: str, problem: LinksProblem, scored: Any, **more: Any) -> Result:
+    equal_bit_db = ratio_db(baseline_energies(problem)["equal-bit"], scored.optimal_energy)
+    return Result.of(scenario, policy, scored, equal_bit_db - scored.gap_db, **more)
+
+
+def ratio_db(energy: float, reference: float) -> float:
+    return 10 * math.log10(energy / reference)

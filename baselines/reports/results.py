@@ -43,13 +43,19 @@ class Result:
     note: str = ""
     miss_probability: float | None = None  # these two only under a peak power
     cost: float | None = None  # the energy plus the priced misses, which the gap compares
+    central_gap_db: float | None = None  # for a team, whose gap_db is to the team's optimum
 
     @classmethod
     def of(cls, scenario: str, policy: str, scored: Any, gain_db: float, **more: Any) -> Self:
         """The row of an exact or a sampled score."""
         if scored.sampled:
             low, high = scored.interval_db
-            more["note"] = f"{SAMPLED}: 95% interval {decibels(low)} to {decibels(high)} dB"
+            spans = [f"{decibels(low)} to {decibels(high)} dB"]
+            spans.append("energy {:.6g} to {:.6g}".format(*scored.energy_interval))
+            if scored.miss_price:
+                spans.append("miss {:.3g} to {:.3g}".format(*scored.miss_interval))
+                spans.append("cost {:.6g} to {:.6g}".format(*scored.cost_interval))
+            more["note"] = f"{SAMPLED}: 95% interval {', '.join(spans)}"
             error_db = max(high - scored.gap_db, scored.gap_db - low)
         else:
             error_db = scored.error_db
@@ -112,7 +118,7 @@ def save_results(folder: Path, results: list[Result], radio: Radio | None = None
 def stored_rows(records: Sequence[Any], radio: Radio | None) -> list[dict[str, Any]]:
     """Dataclasses as rows, without the optional columns that do not apply."""
     rows = [asdict(record) for record in records]
-    for name in ("miss_probability", "cost", "told"):
+    for name in ("miss_probability", "cost", "central_gap_db", "told"):
         if all(row.get(name) is None for row in rows):
             rows = [{key: cell for key, cell in row.items() if key != name} for row in rows]
     return [row | in_units(radio, row["energy"]) for row in rows]

@@ -1,0 +1,79 @@
+"""The links as a team, in which each agent sees only its own gain."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from agents.counting.budget import Budget
+from agents.learners.algorithm import Algorithm
+from agents.learners.links import TEAM_ALGORITHMS
+from agents.learners.links.network import LocalPolicy
+from agents.tasks.links import LinksTask
+from baselines.links import LinksOptimal, TeamOptimal, score_team
+from baselines.links.results import baseline_energies, exact_score, ratio_db
+from baselines.links.team import score_team_policy, why_unsolved
+from baselines.reports.results import Result
+
+QUICK_EPISODES = 1000
+
+
+@dataclass(frozen=True)
+class TeamTask(LinksTask):
+    """Gaps are to the team's optimum where that is known, and otherwise to the central one."""
+
+    default_algos = ("ippo", "ippo-shared")
+    rivals = ("equal-bit",)  # waterfill sees every gain
+
+    @property
+    def algorithms(self) -> Mapping[str, Algorithm]:
+        return TEAM_ALGORITHMS
+
+    @property
+    def optimum_name(self) -> str:
+        return "the central optimum" if why_unsolved(self.problem) else "the team's optimum"
+
+    def stored(self) -> dict[str, Any]:
+        return super().stored() | {"team": True}
+
+    def environment(self, budget: Budget) -> Any:
+        from agents.counting.parallel import CountedParallelEnv
+
+        return CountedParallelEnv(self.problem, budget)
+
+    def baselines(self, scenario: str) -> list[Result]:
+        *_, reference = (optima := self._optima()).values()
+        energies = {name: optimum.energy for name, optimum in optima.items()}
+        energies["equal-bit"] = baseline_energies(self.problem)["equal-bit"]
+        return [self.result(scenario, k, exact_score(x, reference)) for k, x in energies.items()]
+
+    def score_policy(self, policy: Any, seed: int, general: bool = False) -> Any:
+        if not isinstance(policy, LocalPolicy):
+            raise ValueError("a policy could see every link's gain: give a team to enter instead")
+        return score_team_policy(policy, self.problem, seed=seed)
+
+    def quick_gap_db(self, policy: Any) -> float:
+        return score_team_policy(policy, self.problem, episodes=QUICK_EPISODES).gap_db
+
+    def result(self, scenario: str, name: str, scored: Any, **more: Any) -> Result:
+        price_db = ratio_db(scored.optimal_energy, LinksOptimal(self.problem).energy)
+        central_gap_db = scored.gap_db + price_db
+        return super().result(scenario, name, scored, central_gap_db=central_gap_db, **more)
+
+    def agent_and_environment(self, returned: Any, env: Any) -> tuple[Any, Any]:
+        is_pair = isinstance(returned, tuple) and len(returned) == 2
+        agent, own = returned if is_pair else (returned, None)
+        if agent is None:
+            raise ValueError("train must return one agent for all links, or a dict of them by name")
+        if getattr(own, "problem", self.problem) != self.problem:
+            raise ValueError("the team's environment is not the one that train was handed")
+        return agent, own or env
+
+    def score_agent(self, agent: Any, env: Any) -> Any:
+        return score_team(agent, env)
+
+    def quick_agent_gap_db(self, agent: Any, env: Any) -> float:
+        return score_team(agent, env, episodes=QUICK_EPISODES).gap_db
+
+    def _optima(self) -> dict[str, Any]:
+        team = {} if why_unsolved(self.problem) else {"team-optimal": TeamOptimal(self.problem)}
+        return super()._optima() | team
