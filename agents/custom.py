@@ -47,10 +47,10 @@ def score_suite(
     """
     chosen = find_suite(suite)
     checks.require_trainer(train, "(problem, seed) -> policy")
-    checks.require_name(name)
     steps = None if steps is None else checks.checked_count("steps", steps, 0)
     tasks = chosen.tasks
     plan = Plan(tasks, {key: {} for key in tasks}, seed_range(0, seeds), chosen.stored())
+    checks.require_name(name, plan.task)
     if out is not None:
         storage.require_unused(checks.checked_folder(out))
 

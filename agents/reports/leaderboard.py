@@ -38,7 +38,7 @@ class Standing:
     @property
     def is_optimum(self) -> bool:
         """Whether it is an optimum, which no agent of its kind can beat."""
-        return self.policy in ("optimal", "team-optimal")
+        return not self.info and self.policy in ("optimal", "team-optimal")
 
     @property
     def is_sampled(self) -> bool:

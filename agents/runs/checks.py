@@ -1,6 +1,5 @@
 """The arguments that `enter` and `score_suite` share, checked before anything trains."""
 
-from baselines.links.schedulers import SCHEDULERS as LINKS_SCHEDULERS
 import inspect
 import math
 import os
@@ -9,7 +8,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from baselines.schedulers import FULL_POWER, SCHEDULERS
+from agents.tasks import Task
 
 
 def require_trainer(train: Callable[..., Any], form: str) -> None:
@@ -21,9 +20,9 @@ def require_trainer(train: Callable[..., Any], form: str) -> None:
         return  # a compiled function may not tell its signature
 
 
-def require_name(name: object) -> None:
+def require_name(name: object, task: Task) -> None:
     is_line = isinstance(name, str) and name.strip() and name.isprintable()
-    if not is_line or name in ("optimal", FULL_POWER, *SCHEDULERS):
+    if not is_line or name in task.baseline_names:
         raise ValueError(f"name must be one line of text, and no baseline's name, not {name!r}")
 
 

@@ -1,7 +1,6 @@
 """The one seam between runs and problems. `base` has the interface, and each problem a module."""
 
 from agents.tasks.team import TeamTask
-from collections.abc import Collection
 from typing import Any
 
 from agents.tasks.base import Task

@@ -41,6 +41,7 @@ class Task(ABC):
     problem: Any
 
     default_algos: ClassVar[tuple[str, ...]]
+    baseline_names: ClassVar[tuple[str, ...]]
     rivals: ClassVar[tuple[str, ...]]  # the baselines, of which agents are set against the best
     rivals_name: ClassVar[str]  # as in "best of the paper's schedulers"
 

@@ -24,6 +24,7 @@ class LinksTask(Task):
     problem: LinksProblem
 
     default_algos = ("plain-ppo", "plain-sac", "pathwise")
+    baseline_names = ("optimal", "team-optimal", *SCHEDULERS)
     rivals = tuple(SCHEDULERS)
     rivals_name = "the fixed schedulers"
 

@@ -10,7 +10,7 @@ from agents.learners import ALGORITHMS, ALGORITHMS_UNDER_A_PEAK
 from agents.learners.algorithm import Algorithm
 from agents.tasks.base import DISCRETE_TOLERANCE_DB, GENERAL_TOLERANCE_DB, Report, Task
 from baselines.reports.results import Result, baseline_policies, baseline_results, result_of
-from baselines.schedulers import SCHEDULERS
+from baselines.schedulers import FULL_POWER, SCHEDULERS
 from baselines.scoring.exact import Score, quick_gap_db, score
 from baselines.tradeoff.curve import frontier
 from baselines.tradeoff.report import save_frontier
@@ -22,6 +22,7 @@ class OneLinkTask(Task):
     problem: Problem
 
     default_algos = ("ppo", "sac")
+    baseline_names = ("optimal", FULL_POWER, *SCHEDULERS)
     rivals = tuple(SCHEDULERS)
     rivals_name = "the paper's schedulers"
 

@@ -6,7 +6,7 @@ from importlib import metadata
 from typing import Any
 
 from deadline_env import __version__
-from deadline_env.channels.parsing import storable_description
+from deadline_env.links.specs import storable
 
 PACKAGES = ("gymnasium", "numpy", "scipy", "stable-baselines3", "torch")
 
@@ -23,4 +23,4 @@ def versions() -> dict[str, str]:
 def stored_problem(problem: Any) -> dict[str, Any]:
     """JSON from which `type(problem)(**stored)` builds the problem again, or ValueError."""
     given = {name: value for name, value in vars(problem).items() if value is not None}
-    return given | {"channel": storable_description(problem.channel)}
+    return given | {"channel": storable(problem.channel)}
