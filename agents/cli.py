@@ -1,7 +1,5 @@
 """`python train.py`, installed as `deadline-train`."""
 
-from agents.tasks.team import TeamTask
-from agents.learners.links import LINKS_ALGORITHMS, TEAM_ALGORITHMS
 import argparse
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -9,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from agents.learners import ALGORITHMS
+from agents.learners.links import LINKS_ALGORITHMS, TEAM_ALGORITHMS
 from agents.runs import limits, run_folder
 from agents.runs.local_pool import available_cores, run_locally
 from agents.runs.monitor import require_tensorboard
@@ -19,6 +18,7 @@ from agents.sweep import complete
 from agents.tasks import Task
 from agents.tasks.links import LinksTask
 from agents.tasks.one_link import OneLinkTask
+from agents.tasks.team import TeamTask
 from baselines.commands import arguments
 from baselines.commands.console import pastable, run_command
 from baselines.commands.links import add_links_flag, has_links, pose_links

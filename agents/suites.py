@@ -1,14 +1,14 @@
 """The benchmark's scenarios. A suite is frozen: any change to it takes a new name and version."""
 
-from agents.tasks.links import LinksTask
-from agents.tasks.team import TeamTask
-from deadline_env.links import LinksProblem
 from dataclasses import dataclass
 from types import MappingProxyType
 
 from agents.tasks import Task
+from agents.tasks.links import LinksTask
 from agents.tasks.one_link import OneLinkTask
+from agents.tasks.team import TeamTask
 from deadline_env import Problem
+from deadline_env.links import LinksProblem
 
 PAPER_CHANNEL = "rayleigh:g_min=0.001"
 CORRELATED = "correlated:rho=0.9,states=32"
@@ -103,7 +103,9 @@ _WIDE = (
     LinksScenario("sparse-4", 2, 20, 4, PAPER_CHANNEL, "patience: most slots should send nothing"),
     LinksScenario("heavy-8", 80, 5, 8, PAPER_CHANNEL, "exponential costs on every link"),
     LinksScenario("medium-16", 16, 5, 16, PAPER_CHANNEL, "choosing the good links of each slot"),
-    LinksScenario("urban-24", 8, 10, 24, TDL_C, "choosing both links and slots, as gains correlate"),
+    LinksScenario(
+        "urban-24", 8, 10, 24, TDL_C, "choosing both links and slots, as gains correlate"
+    ),
     LinksScenario("indoor-64", 32, 10, 64, TDL_A, "timing, when most of the band fades at once"),
     LinksScenario("widest-256", 256, 5, 256, PAPER_CHANNEL, "width alone: every slot is alike"),
 )
@@ -111,7 +113,9 @@ _TEAM = (
     LinksScenario("pair", 1, 5, 2, PAPER_CHANNEL, "not knowing if the other will send", True),
     LinksScenario("four", 2, 5, 4, PAPER_CHANNEL, "sharing a small packet without waste", True),
     LinksScenario("sixteen", 8, 5, 16, PAPER_CHANNEL, "credit for one reward among many", True),
-    LinksScenario("sixty-four", 32, 5, 64, PAPER_CHANNEL, "a reward that one agent barely moves", True),
+    LinksScenario(
+        "sixty-four", 32, 5, 64, PAPER_CHANNEL, "a reward that one agent barely moves", True
+    ),
 )
 
 SUITES = MappingProxyType(

@@ -25,7 +25,11 @@ def gap_label(task: Task) -> str:
 
 
 def draw_curves(
-    task: Task, title: str, curves: Sequence[tuple[str, list[Progress]]], ranking: list[Standing], path: Path
+    task: Task,
+    title: str,
+    curves: Sequence[tuple[str, list[Progress]]],
+    ranking: list[Standing],
+    path: Path,
 ) -> None:
     drawn = {name for name, _ in curves}
     shown = {title: [s for s in ranking if not s.info or s.policy in drawn]}

@@ -1,11 +1,11 @@
 """The one seam between runs and problems. `base` has the interface, and each problem a module."""
 
-from agents.tasks.team import TeamTask
 from typing import Any
 
 from agents.tasks.base import Task
 from agents.tasks.links import LinksTask
 from agents.tasks.one_link import OneLinkTask
+from agents.tasks.team import TeamTask
 from deadline_env import Problem
 from deadline_env.links import LinksProblem
 

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from baselines.links.scoring import quick_gap_db
-
 from agents.counting.budget import Budget
 from agents.counting.envs import CountedLinksEnv
 from agents.learners.algorithm import Algorithm
@@ -15,6 +13,7 @@ from baselines import sampled_score
 from baselines.links import LinksOptimal
 from baselines.links.results import baseline_results, result_of
 from baselines.links.schedulers import SCHEDULERS
+from baselines.links.scoring import quick_gap_db
 from baselines.reports.results import Result
 from deadline_env.links import LinksProblem
 

@@ -1,6 +1,5 @@
 """The `deadline-baselines` command."""
 
-from baselines.commands.links import add_links_flag, compare_links, has_links
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from baselines.clarke.report import clarke_text, play_all, save_clarke
 from baselines.commands.arguments import Parser, Posed, add_problem_flags, add_version_flag, pose
 from baselines.commands.console import run_command
+from baselines.commands.links import add_links_flag, compare_links, has_links
 from baselines.commands.radio_flags import add_radio_flags, add_table_flag, table_bytes_of
 from baselines.commands.radio_remarks import assumptions
 from baselines.commands.trace_flags import add_trace_flags

@@ -47,8 +47,10 @@ def pose_links(args: argparse.Namespace) -> Posed:
     if whole := radio_of(args, problem.slots):
         radio = replace(whole, bandwidth_hz=whole.bandwidth_hz / problem.links)
         share = with_unit(radio.bandwidth_hz, "Hz")
-        print(f"{whole}.\nThe bandwidth is split equally: {share} for each of {problem.links} links.")
-        print(f"Slots fade independently, and coding at capacity is assumed.\n")
+        print(
+            f"{whole}.\nThe bandwidth is split equally: {share} for each of {problem.links} links."
+        )
+        print("Slots fade independently, and coding at capacity is assumed.\n")
         nats = radio.nats
     problem = replace(problem, nats=nats)
     return Posed(str(problem), problem, radio=whole and radio)

@@ -44,7 +44,9 @@ def exact_score(own_energy: float, optimum: Any) -> Score:
     return Score(own_energy, optimum.energy, ratio_db(own_energy, optimum.energy), optimum.error_db)
 
 
-def result_of(scenario: str, policy: str, problem: LinksProblem, scored: Any, **more: Any) -> Result:
+def result_of(
+    scenario: str, policy: str, problem: LinksProblem, scored: Any, **more: Any
+) -> Result:
     equal_bit_db = ratio_db(baseline_energies(problem)["equal-bit"], scored.optimal_energy)
     return Result.of(scenario, policy, scored, equal_bit_db - scored.gap_db, **more)
 

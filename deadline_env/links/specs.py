@@ -18,4 +18,6 @@ def storable(channel: Channel | LinksChannel) -> Description:
     """`storable_description`, for a channel of one link or of several."""
     if isinstance(channel, Independent):
         return storable_description(channel.marginal)
-    return channel.description if isinstance(channel, LinksChannel) else storable_description(channel)
+    return (
+        channel.description if isinstance(channel, LinksChannel) else storable_description(channel)
+    )

@@ -7,7 +7,11 @@ from agents.learners.links import plain_recipes as plain
 from agents.learners.links.ippo import recipe as ippo
 from agents.learners.links.pathwise.recipe import recipe as pathwise_recipe
 
-_PATHWISE = TrackInfo(TAILORED, "uses the model, and one network for all links", "uses the model")
+_PATHWISE = TrackInfo(
+    TAILORED,
+    "uses the model, has one network for all links, and never asks for more than is left",
+    "uses the model",
+)
 _SHARED = TrackInfo(
     GENERAL,
     f"that the agents are alike, and otherwise the environment alone, for {GENERAL_STEPS:,} steps",

@@ -9,7 +9,7 @@ import numpy as np
 from agents.learners.network import Layer, Networks, Weights, forward, layers_from_stored
 from baselines.links import LinksScheduler
 from baselines.reports.provenance import stored_problem
-from deadline_env.arrays import NUMPY, Floats
+from deadline_env.arrays import NUMPY, Floats, Numeric
 from deadline_env.links import LinksProblem
 from deadline_env.links.normalization import LinksNormalization
 from deadline_env.views import stack_features
@@ -18,7 +18,7 @@ GAINS_AT_ONCE = 4096  # so that the hidden layers stay in the processor's cache
 
 
 class LinksNetworkPolicy(Networks, LinksScheduler):
-    """A network's deterministic policy in the normalized environment."""
+    """A network's deterministic policy, on the normalized environment's features."""
 
     architecture: ClassVar[str]
 
@@ -36,13 +36,20 @@ class LinksNetworkPolicy(Networks, LinksScheduler):
     def actions(self, gains: Weights, shared: Weights) -> Weights:
         """Actions [state, link], from the features gains [state, link] and shared [state, 5]."""
 
+    def inputs(self, beta: Floats, g: Floats, t: Numeric) -> tuple[Weights, Weights]:
+        """The normalized environment's features: the gains', and the five that the links share."""
+        gains, *shared = self.normalization.features(beta, g, t, NUMPY)
+        return gains.astype(np.float32), stack_features(tuple(shared), beta.shape)
+
+    def nats(self, action: Floats, beta: Floats, t: int) -> Floats:
+        return self.normalization.request(action, beta, t, NUMPY)
+
     def wanted_nats(self, beta: Floats, g: Floats, t: int) -> Floats:
-        gain, *others = self.normalization.features(beta, g, t, NUMPY)
-        gains, shared = gain.astype(np.float32), stack_features(tuple(others), beta.shape)
+        gains, shared = self.inputs(beta, g, t)
         size = max(GAINS_AT_ONCE // self.problem.links, 128)
         parts = [slice(first, first + size) for first in range(0, len(beta), size)]
         action = np.concatenate([self.actions(gains[part], shared[part]) for part in parts])
-        return self.normalization.request(action.astype(np.float64), beta, t, NUMPY)
+        return self.nats(action.astype(np.float64), beta, t)
 
     def described(self) -> dict[str, Any]:
         return {
@@ -74,16 +81,31 @@ class JointPolicy(LinksNetworkPolicy):
 
 
 class PooledPolicy(LinksNetworkPolicy):
-    """One network for all links, which also sees a context that is pooled from all their gains."""
+    """One network for all links, so that the number of weights does not grow with N.
+
+    It sees its link's gain relative to the slot's best, and a context. A second network makes that
+    from the shared features, the best gain and the mean of a third's outputs over the links.
+    """
 
     architecture = "pooled"
 
     def actions(self, gains: Weights, shared: Weights) -> Weights:
-        summary = forward(self.networks["summary"], gains.reshape(-1, 1))
-        pooled = summary.reshape(*gains.shape, -1).mean(axis=1)
-        context = forward(self.networks["context"], np.hstack([pooled, shared]))
-        rows = np.hstack([gains.reshape(-1, 1), context.repeat(gains.shape[1], axis=0)])
+        best = gains.max(axis=1, keepdims=True)
+        relative = (gains - best).reshape(-1, 1)
+        pooled = forward(self.networks["summary"], relative).reshape(*gains.shape, -1).mean(axis=1)
+        context = forward(self.networks["context"], np.hstack([pooled, best, shared]))
+        rows = np.hstack([relative, context.repeat(gains.shape[1], axis=0)])
         return forward(self.networks["layers"], rows).reshape(gains.shape)
+
+    def nats_per_action(self, beta: Floats) -> Floats:
+        return np.minimum(beta, 1)[..., None]
+
+    def nats(self, action: Floats, beta: Floats, t: int) -> Floats:
+        """A linear offset from the equal share. Nats that sum past the backlog are scaled down."""
+        share = beta[:, None] / (t * self.problem.links)
+        b = np.maximum(share + action * self.nats_per_action(beta), 0)
+        total = b.sum(axis=1)
+        return b * np.divide(beta, total, out=np.ones_like(total), where=total > beta)[:, None]
 
 
 class LocalPolicy(LinksNetworkPolicy):

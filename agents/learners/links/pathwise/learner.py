@@ -1,105 +1,136 @@
 """Gradient descent on the energy of sampled episodes over N links. It uses the model.
 
-One small network serves every link. It sees that link's gain and a context, which a second network
-makes from the backlog, the clock and the mean of a third's outputs over all the gains. So the
-number of weights does not grow with N.
-
-The episodes are played without gradients, and then all their slots are differentiated as one batch.
-A nat left over is priced at what it would add to the next slot that sends anything. That is the
-one-link learner's `shortcut`, at 1.
+One more nat on link n costs e^bₙ/gₙ now, and saves the price of a nat that is left over. So the
+gradient of the energy by bₙ is e^bₙ/gₙ − price. A critic learns that price from what the policy
+itself went on to pay at the margin, as in dual heuristic programming (Werbos, 1992). The sampled
+prices would do too, but deep fades in the last slot make them very noisy.
 """
 
 import numpy as np
 import torch
 from stable_baselines3.common.torch_layers import create_mlp
-from torch import nn
+from torch import Tensor, nn
 
 from agents.learners import batches
-from agents.learners.common import ACTIVATIONS, TORCH, Observer, Trained, descend, exported
+from agents.learners.common import ACTIVATIONS, Observer, Trained, descend, exported
 from agents.learners.links.network import PooledPolicy
 from agents.learners.sizing import Settings
-from deadline_env.arrays import NUMPY, Floats
+from deadline_env.arrays import Floats
+from deadline_env.dynamics import ROUNDING
 from deadline_env.links import LinksProblem
 from deadline_env.links.dynamics import slot
-from deadline_env.links.views import NormalizedLinksView
-from deadline_env.views import stack_features
+from deadline_env.links.normalization import LinksNormalization
 
 SHARED_FEATURES, SUMMARY, CONTEXT = 5, 8, 3
+AVERAGING = 0.1  # the weight of the latest batch in the mean energy, which scales the gradient
 
 
 class PooledNetwork(nn.Module):
-    """`PooledPolicy` in torch."""
+    """`PooledPolicy` in torch, and the critic, whose output is the log of the price."""
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
-        width, depth, kind = settings["width"], settings["depth"], settings["activation"]
-        self.summary = nn.Sequential(nn.Linear(1, SUMMARY), ACTIVATIONS[kind]())
-        # The context is computed once a slot, so it can afford to be wider.
-        self.context = _mlp(SUMMARY + SHARED_FEATURES, CONTEXT, [3 * width] * depth, kind)
-        self.layers = _mlp(1 + CONTEXT, 1, [width] * depth, kind)
+        hidden = [settings["width"]] * settings["depth"]
+        activation = ACTIVATIONS[settings["activation"]]
+        self.summary = nn.Sequential(nn.Linear(1, SUMMARY), nn.ReLU())
+        self.context = _mlp(SUMMARY + 1 + SHARED_FEATURES, CONTEXT, hidden, activation)
+        self.critic = _mlp(SHARED_FEATURES, 1, hidden, activation)
+        # This one runs once for each link, so it is kept small.
+        self.layers = _mlp(1 + CONTEXT, 1, [max(settings["width"] // 3, 1)], nn.ReLU)
+        slopes, offsets = self.summary.parameters()
         *_, last_weight, last_bias = self.layers.parameters()
-        with torch.no_grad():  # an output near 0 to begin with
-            last_weight.mul_(0.1)
+        with torch.no_grad():
+            slopes.fill_(1.0)  # each unit starts by counting the links within so much of the best
+            offsets.copy_(torch.from_numpy(np.geomspace(0.1, 3, SUMMARY)))
+            last_weight.mul_(0.1)  # and the output starts near 0
             last_bias.zero_()
 
-    def forward(self, gains: torch.Tensor, shared: torch.Tensor) -> torch.Tensor:
-        gains = gains[..., None]
-        context = self.context(torch.cat([self.summary(gains).mean(dim=1), shared], dim=-1))
+    def forward(self, gains: Tensor, shared: Tensor) -> Tensor:
+        best = gains.amax(dim=1, keepdim=True)
+        relative = (gains - best)[..., None]
+        context = self.context(torch.cat([self.summary(relative).mean(dim=1), best, shared], dim=1))
         for_each_link = context[:, None].expand(-1, gains.shape[1], -1)
-        return self.layers(torch.cat([gains, for_each_link], dim=-1))[..., 0]
+        return self.layers(torch.cat([relative, for_each_link], dim=-1))[..., 0]
 
-    def policy(self, view: NormalizedLinksView) -> PooledPolicy:
-        networks = {name: exported(part.children()) for name, part in self.named_children()}
-        return PooledPolicy(view.problem, view.normalization, **networks)
+    def policy(self, problem: LinksProblem, normalization: LinksNormalization) -> PooledPolicy:
+        parts = {name: exported(getattr(self, name)) for name in ("summary", "context", "layers")}
+        return PooledPolicy(problem, normalization, **parts)
 
 
-def _mlp(inputs: int, outputs: int, hidden: list[int], activation: str) -> nn.Sequential:
-    return nn.Sequential(*create_mlp(inputs, outputs, hidden, ACTIVATIONS[activation]))
+def _mlp(inputs: int, outputs: int, hidden: list[int], activation: type[nn.Module]) -> nn.Module:
+    return nn.Sequential(*create_mlp(inputs, outputs, hidden, activation))
 
 
 def play(policy: PooledPolicy, gains: Floats) -> tuple[Floats, Floats, float]:
-    """Each slot's backlog, the price of a nat that enters it, and an episode's mean energy.
-
-    The gains are [slot, episode, link], and the first two results [slot, episode].
-    """
+    """The backlogs [slot, episode], the nats sent [slot, episode, link] and the mean energy."""
     problem = policy.problem
     backlogs = np.full((problem.slots + 1, gains.shape[1]), problem.nats)
     nats, energy = np.empty(gains.shape), 0.0
     for done, t in enumerate(range(problem.slots, 0, -1)):
         beta, g = backlogs[done], gains[done]
         request = policy.wanted_nats(beta, g, t) if t > 1 else None
-        nats[done], paid, backlogs[done + 1] = slot(request, beta, g, t)
+        nats[done], paid, left = slot(request, beta, g, t)
+        backlogs[done + 1] = np.where(left > ROUNDING * beta, left, 0)
         energy += paid.mean()
+    return backlogs[:-1], nats, energy
+
+
+def marginal_prices(nats: Floats, marginals: Floats) -> Floats:
+    """What one more nat would cost from each slot on: its cost in the next slot that sends any."""
     sent = nats.sum(axis=-1)
-    prices = (nats * np.exp(nats) / gains).sum(axis=-1) / np.where(sent > 0, sent, 1)
-    for done in range(problem.slots - 2, -1, -1):
+    prices = (nats * marginals).sum(axis=-1) / np.where(sent > 0, sent, 1)
+    for done in range(len(nats) - 2, -1, -1):
         prices[done] = np.where(sent[done] > 0, prices[done], prices[done + 1])
-    return backlogs[:-1], prices, energy
+    return prices
 
 
-def backpropagate(view: NormalizedLinksView, network: PooledNetwork, gains: Floats) -> float:
-    """Add the gradient of the log of the mean energy to the network's, and return that energy."""
-    backlogs, prices, energy = play(network.policy(view), gains)
-    episodes = gains.shape[1]
-    beta, g = backlogs[:-1].ravel(), gains[:-1].reshape(-1, gains.shape[-1])
-    t = np.arange(len(gains), 1, -1.0).repeat(episodes)
-    gain, *shared = view.features(beta, g, t, NUMPY)
-    inputs = gain.astype(np.float32), stack_features(tuple(shared), beta.shape)
-    action = network(*map(torch.from_numpy, inputs)).double()
-    beta, g, t, price = map(torch.from_numpy, (beta, g, t, prices[1:].ravel()))
-    _, paid, left = slot(view.request(action, beta, t, TORCH), beta, g, t, TORCH)
-    ((paid + price * left).sum() / (episodes * energy)).backward()
-    return float(energy)
+def backpropagate(
+    network: PooledNetwork,
+    policy: PooledPolicy,
+    gains: Floats,
+    backlogs: Floats,
+    nats: Floats,
+    mean_energy: float,
+) -> None:
+    """Add the gradients of the critic's loss, and of the energy as a share of `mean_energy`."""
+    slots, episodes, _ = gains.shape
+    t = np.arange(slots, 0, -1.0)[:, None].repeat(episodes, axis=1)
+    own, shared = map(torch.from_numpy, policy.inputs(backlogs, gains, t))
+    marginals = np.exp(nats) / gains * policy.problem.nats / mean_energy
+    paid, has_backlog = marginal_prices(nats, marginals), backlogs[1:] > 0
+
+    # This loss is least where the critic's price is the mean of those paid.
+    log_price = network.critic(shared[1:])[..., 0]
+    loss = torch.from_numpy(paid[1:]) * torch.exp(-log_price) + log_price
+    (loss * torch.from_numpy(has_backlog)).mean().backward()
+
+    # A slot that empties the backlog can send no more in all, however high the price.
+    price = log_price.detach().exp().numpy()
+    price = np.where(has_backlog, price, np.minimum(price, paid[:-1]))
+    gradient = marginals[:-1] - price[..., None]
+    # A link that sent nothing can send no less, but still learns if it should have sent more.
+    gradient = np.where(nats[:-1] > 0, gradient, np.minimum(gradient, 0))
+    gradient *= policy.nats_per_action(backlogs[:-1]) / (episodes * policy.problem.nats)
+    actions = network(own[:-1].flatten(0, 1), shared[:-1].flatten(0, 1))
+    actions.backward(torch.from_numpy(gradient).flatten(0, 1).float())
 
 
 def train(problem: LinksProblem, settings: Settings, seed: int, observe: Observer) -> Trained:
     torch.manual_seed(seed)
-    rng, view = np.random.default_rng(seed), NormalizedLinksView(problem)
+    rng, normalization = np.random.default_rng(seed), LinksNormalization.of(problem)
     plan, network = batches.pathwise(problem, settings), PooledNetwork(settings)
+    mean_energy = 0.0
+
+    def snapshot() -> PooledPolicy:
+        return network.policy(problem, normalization)
 
     def one_batch() -> float:
-        gains = problem.channel.sample(rng, plan.environments, problem.slots).swapaxes(0, 1)
-        energy = backpropagate(view, network, np.ascontiguousarray(gains))
-        return energy / (view.energy_unit * problem.slots)
+        nonlocal mean_energy
+        drawn = problem.channel.sample(rng, plan.environments, problem.slots)
+        policy, gains = snapshot(), np.ascontiguousarray(drawn.swapaxes(0, 1))
+        backlogs, nats, energy = play(policy, gains)
+        mean_energy += (AVERAGING if mean_energy else 1) * (energy - mean_energy)
+        backpropagate(network, policy, gains, backlogs, nats, mean_energy)
+        return energy
 
-    return descend(network, one_batch, plan, settings, lambda: network.policy(view), observe)
+    return descend(network, one_batch, plan, settings, snapshot, observe)

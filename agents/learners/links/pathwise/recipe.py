@@ -3,7 +3,7 @@
 from agents.learners.sizing import Settings
 from deadline_env.links import LinksProblem
 
-UPDATES = 800
+UPDATES = 600
 GAINS_PER_UPDATE = 12_800
 
 
@@ -12,12 +12,12 @@ def recipe(problem: LinksProblem) -> Settings:
     return {
         "steps": UPDATES * episodes * problem.slots,
         "episodes": episodes,
-        "width": 16,
+        "width": 48,
         "depth": 2,
-        "activation": "relu",
-        "learning_rate": 1e-2,
+        "activation": "silu",
+        "learning_rate": 2e-2,
         "warm_up": 0.02,
         "decay_power": 1.5,
         "adam_beta2": 0.99,
-        "max_grad_norm": 1.0,
+        "max_grad_norm": 2.0,
     }
