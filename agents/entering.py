@@ -68,10 +68,10 @@ def enter(
     if IN_WORKER in os.environ:
         raise ValueError('a job called enter: put that call under `if __name__ == "__main__":`')
     checks.require_trainer(train, "(env, seed) -> agent")
-    checks.require_name(name)
     processes = available_cores() if jobs is None else checks.checked_count("jobs", jobs, 1)
     tasks, stored_suite = _scenarios(suite)
-    if name not in LATER_AGENTS and any(name in task.algorithms for task in tasks.values()):
+    checks.require_name(name, task := next(iter(tasks.values())))
+    if name in task.algorithms and name not in LATER_AGENTS:
         raise ValueError(f"{name!r} is one of our agents: choose another name")
     if not isinstance(trained, bool):
         raise ValueError(f"trained must be True or False, not {trained!r}")

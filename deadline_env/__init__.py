@@ -27,7 +27,7 @@ else:
 
 
 __all__ = ["Problem", "Radio", "Trace", "read_trace"]
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 specs.register(
     "DeadlineScheduling-v0",

@@ -1,8 +1,8 @@
-"""What the learners share: their signature, and the way from torch to a `NetworkPolicy`."""
+"""What the learners in torch share: schedules, loops, and the way to a `NetworkPolicy`."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 import numpy as np
 import torch
@@ -14,20 +14,10 @@ from torch import nn
 from agents.learners.batches import Batches
 from agents.learners.network import Layer, NetworkPolicy, Networks
 from agents.learners.sizing import Settings
+from agents.learners.trained import Observer, Trained
 from deadline_env import Problem
 from deadline_env.arrays import Ops
 from deadline_env.normalization import Normalization
-
-
-class Trained(NamedTuple):
-    policy: Networks
-    steps: int
-    files: tuple[tuple[str, bytes], ...] = ()  # to keep beside the policy, by name
-
-
-# (environment steps so far, a way to copy the policy, the learner's own scalars)
-Observer: TypeAlias = Callable[[int, Callable[[], Networks], dict[str, Any]], None]
-Learner: TypeAlias = Callable[[Any, Settings, int, Observer], Trained]
 
 MEAN_LIMIT = 2.5
 ACTIVATIONS: dict[str, type[nn.Module]] = {"relu": nn.ReLU, "silu": nn.SiLU, "tanh": nn.Tanh}
@@ -92,11 +82,6 @@ def actor_layers(model: PPO | SAC | TD3) -> list[Layer]:
     if isinstance(model, SAC):
         return exported([*model.actor.latent_pi, model.actor.mu, nn.Tanh()])
     return exported([*model.policy.mlp_extractor.policy_net, model.policy.action_net])
-
-
-def spread_seed(seed: int) -> int:
-    """A vector seeds copy i with seed + i, so neighbouring seeds would share their gains."""
-    return int(np.random.SeedSequence(seed).generate_state(1)[0]) // 2
 
 
 def descend(

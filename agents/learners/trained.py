@@ -5,20 +5,19 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from agents.learners.network import NetworkPolicy
+from agents.learners.network import Networks
 from agents.learners.sizing import Settings
-from deadline_env import Problem
 
 
 class Trained(NamedTuple):
-    policy: NetworkPolicy
+    policy: Networks
     steps: int
     files: tuple[tuple[str, bytes], ...] = ()  # to keep beside the policy, by name
 
 
 # (environment steps so far, a way to copy the policy, the learner's own scalars)
-Observer: TypeAlias = Callable[[int, Callable[[], NetworkPolicy], dict[str, Any]], None]
-Learner: TypeAlias = Callable[[Problem, Settings, int, Observer], Trained]
+Observer: TypeAlias = Callable[[int, Callable[[], Networks], dict[str, Any]], None]
+Learner: TypeAlias = Callable[[Any, Settings, int, Observer], Trained]
 
 
 def spread_seed(seed: int) -> int:

@@ -7,6 +7,7 @@ from baselines.commands.arguments import Posed, refuse_with
 from baselines.commands.radio_flags import PEAKS, PRICES, radio_of, slots_of
 from baselines.commands.trace_flags import TRACE_FLAGS
 from baselines.links.results import baseline_policies, baseline_results
+from baselines.reports import storage
 from baselines.reports.ranking import ranking_table, save_ranking
 from deadline_env.links import LinksProblem
 from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS
@@ -47,9 +48,8 @@ def pose_links(args: argparse.Namespace) -> Posed:
     if whole := radio_of(args, problem.slots):
         radio = replace(whole, bandwidth_hz=whole.bandwidth_hz / problem.links)
         share = with_unit(radio.bandwidth_hz, "Hz")
-        print(
-            f"{whole}.\nThe bandwidth is split equally: {share} for each of {problem.links} links."
-        )
+        print(f"{whole}.")
+        print(f"The bandwidth is split equally: {share} for each of {problem.links} links.")
         print("Slots fade independently, and coding at capacity is assumed.\n")
         nats = radio.nats
     problem = replace(problem, nats=nats)
@@ -57,6 +57,8 @@ def pose_links(args: argparse.Namespace) -> Posed:
 
 
 def compare_links(args: argparse.Namespace) -> None:
+    if args.out:
+        storage.require_unused(args.out)
     posed = pose_links(args)
     results = baseline_results(posed.name, posed.problem)
     print(ranking_table(results, posed.radio))

@@ -18,10 +18,11 @@ from stable_baselines3.common.torch_layers import create_mlp
 from torch import nn
 
 from agents.learners import batches
-from agents.learners.common import ACTIVATIONS, TORCH, Observer, Trained, descend, exported
+from agents.learners.common import ACTIVATIONS, TORCH, descend, exported
 from agents.learners.network import NetworkPolicy
 from agents.learners.sizing import Settings
 from agents.learners.starts import starting_backlogs
+from agents.learners.trained import Observer, Trained
 from deadline_env import Problem
 from deadline_env.arrays import Floats
 from deadline_env.dynamics import feasible, slot

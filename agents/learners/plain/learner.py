@@ -10,10 +10,11 @@ from stable_baselines3 import DQN
 from agents.counting.budget import Budget, opened
 from agents.counting.envs import CountedEnv
 from agents.learners import batches
-from agents.learners.common import Observer, Trained, exported, learn, policy_of, spread_seed
+from agents.learners.common import exported, learn, policy_of
 from agents.learners.network import GreedyPolicy, NetworkPolicy, Networks
 from agents.learners.plain import models
 from agents.learners.sizing import Settings
+from agents.learners.trained import Observer, Trained, spread_seed
 
 MODEL_FILE = "model.zip"
 

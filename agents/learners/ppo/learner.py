@@ -8,17 +8,10 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 
 from agents.learners import batches
-from agents.learners.common import (
-    ACTIVATIONS,
-    Observer,
-    Trained,
-    decaying_rate,
-    keep_unsaturated,
-    learn,
-    policy_of,
-)
+from agents.learners.common import ACTIVATIONS, decaying_rate, keep_unsaturated, learn, policy_of
 from agents.learners.loss_weights import MAX_LOG_PRICE, weigh_errors_by_cost
 from agents.learners.sizing import Settings
+from agents.learners.trained import Observer, Trained
 from agents.learners.vec_env import NativeVecEnv
 from deadline_env import Problem
 

@@ -16,8 +16,6 @@ from agents.learners import batches
 from agents.learners.common import (
     ACTIVATIONS,
     TORCH,
-    Observer,
-    Trained,
     decaying_rate,
     keep_unsaturated,
     learn,
@@ -25,6 +23,7 @@ from agents.learners.common import (
 )
 from agents.learners.loss_weights import MAX_LOG_PRICE, weigh_errors_by_cost
 from agents.learners.sizing import Settings
+from agents.learners.trained import Observer, Trained
 from agents.learners.vec_env import NativeVecEnv
 from deadline_env import Problem
 from deadline_env.normalization import Normalization

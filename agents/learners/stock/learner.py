@@ -7,8 +7,9 @@ from gymnasium.wrappers import RescaleAction
 from stable_baselines3 import PPO, SAC
 
 from agents.learners import batches
-from agents.learners.common import Observer, Trained, learn, policy_of
+from agents.learners.common import learn, policy_of
 from agents.learners.sizing import Settings
+from agents.learners.trained import Observer, Trained
 from deadline_env import Problem
 from deadline_env.env import DeadlineSchedulingEnv
 

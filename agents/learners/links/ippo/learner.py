@@ -18,10 +18,11 @@ from torch.distributions import Normal
 from agents.counting.budget import opened
 from agents.counting.envs import CountedLinksEnv
 from agents.learners import batches
-from agents.learners.common import ACTIVATIONS, Observer, Trained, decaying_rate, spread_seed
+from agents.learners.common import ACTIVATIONS, decaying_rate
 from agents.learners.links.network import LocalPolicy
 from agents.learners.network import Layer
 from agents.learners.sizing import Settings
+from agents.learners.trained import Observer, Trained, spread_seed
 from deadline_env.links import LinksProblem
 from deadline_env.wrappers import VectorSoftCeiling
 

@@ -12,9 +12,10 @@ from stable_baselines3.common.torch_layers import create_mlp
 from torch import Tensor, nn
 
 from agents.learners import batches
-from agents.learners.common import ACTIVATIONS, Observer, Trained, descend, exported
+from agents.learners.common import ACTIVATIONS, descend, exported
 from agents.learners.links.network import PooledPolicy
 from agents.learners.sizing import Settings
+from agents.learners.trained import Observer, Trained
 from deadline_env.arrays import Floats
 from deadline_env.dynamics import ROUNDING
 from deadline_env.links import LinksProblem
