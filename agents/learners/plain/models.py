@@ -28,6 +28,7 @@ def ppo(env: Any, settings: Settings) -> PPO:
     return PPO(
         **_shared(env, settings, log_std_init=settings["log_std_init"]),
         **_picked(settings, "n_epochs gae_lambda clip_range ent_coef"),
+        target_kl=settings.get("target_kl") or None,
         n_steps=rollouts.length,
         batch_size=min(settings["batch_size"], rollouts.size),
         normalize_advantage=min(settings["batch_size"], rollouts.size) > 1,
