@@ -11,6 +11,7 @@ import numpy as np
 from agents.counting.budget import OverBudget
 from agents.learners.network import POLICY_FILE, Networks
 from agents.runs.limits import require_memory
+from agents.runs.notes import noted_warnings, with_note, with_warnings
 from agents.runs.plan import Job
 from baselines.progress import stage
 from baselines.reports.results import Result
@@ -118,19 +119,19 @@ def _train_and_score(job: Job, listener: Listener) -> Outcome:
     with stage("training"):
         trained = train(task.problem, job.settings, job.seed, meter)
     usage = {"steps": trained.steps, "seconds": round(meter.seconds, 2)}
-    with stage("scoring"):
+    with stage("scoring"), noted_warnings() as messages:
         scored = task.score_policy(_finite(trained.policy), job.seed, algorithm.is_general)
     meter.record(Progress(**usage, gap_db=scored.gap_db))
     result = task.result(job.scenario, job.algo, scored, seed=job.seed, **usage)
     with stage("storing"):
         files = {POLICY_FILE: trained.policy.to_json().encode(), **dict(trained.files)}
-    return Outcome(flag_divergence(result), meter.curve, files)
+    return Outcome(with_warnings(flag_divergence(result), messages), meter.curve, files)
 
 
 def flag_divergence(result: Result) -> Result:
     if result.gain_db is not None and result.gain_db < -DIVERGED_DB:
-        notes = result.note, f"{-result.gain_db:.1f} dB worse than equal-bit"
-        return replace(result, status="diverged", note="; ".join(filter(None, notes)))
+        note = f"{-result.gain_db:.1f} dB worse than equal-bit"
+        return with_note(replace(result, status="diverged"), note)
     return result
 
 

@@ -45,7 +45,7 @@ class LinksTask(Task):
         return sampled_score(policy, self.problem, seed=seed)
 
     def quick_gap_db(self, policy: Any) -> float:
-        return quick_gap_db(policy)
+        return quick_gap_db(policy, self._reference)
 
     def result(self, scenario: str, name: str, scored: Any, **more: Any) -> Result:
         return result_of(scenario, name, self.problem, scored, **more)
@@ -56,6 +56,11 @@ class LinksTask(Task):
         if report.policies:
             policies = self._optima() | report.policies
             draw_waterfilling(self.problem, policies, report.folder / "policy.png", report.key)
+
+    @property
+    def _reference(self) -> Any:
+        """The optimum that gaps are measured from."""
+        return list(self._optima().values())[-1]
 
     def _optima(self) -> dict[str, Any]:
         return {"optimal": LinksOptimal(self.problem)}

@@ -41,18 +41,17 @@ class TeamTask(LinksTask):
         return CountedParallelEnv(self.problem, budget)
 
     def baselines(self, scenario: str) -> list[Result]:
-        *_, reference = (optima := self._optima()).values()
-        energies = {name: optimum.energy for name, optimum in optima.items()}
+        energies = {name: optimum.energy for name, optimum in self._optima().items()}
         energies["equal-bit"] = baseline_energies(self.problem)["equal-bit"]
-        return [self.result(scenario, k, exact_score(x, reference)) for k, x in energies.items()]
+        return [
+            self.result(scenario, name, exact_score(energy, self._reference))
+            for name, energy in energies.items()
+        ]
 
     def score_policy(self, policy: Any, seed: int, general: bool = False) -> Any:
         if not isinstance(policy, LocalPolicy):
             raise ValueError("a policy could see every link's gain: give a team to enter instead")
         return score_team_policy(policy, self.problem, seed=seed)
-
-    def quick_gap_db(self, policy: Any) -> float:
-        return score_team_policy(policy, self.problem, episodes=QUICK_EPISODES).gap_db
 
     def result(self, scenario: str, name: str, scored: Any, **more: Any) -> Result:
         price_db = ratio_db(scored.optimal_energy, LinksOptimal(self.problem).energy)

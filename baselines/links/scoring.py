@@ -134,10 +134,10 @@ def _on_links(
     return sampled_score(policy, problem, episodes=episodes, seed=seed, confidence=confidence)
 
 
-def quick_gap_db(policy: LinksScheduler) -> float:
+def quick_gap_db(policy: LinksScheduler, optimal: Optimum) -> float:
     """A rough gap for a learning curve, always from the same few episodes."""
     problem = policy.problem
-    optimal, episodes = LinksOptimal(problem), max(QUICK_GAINS // _gains_per_episode(problem), 8)
+    episodes = max(QUICK_GAINS // _gains_per_episode(problem), 8)
     gains = problem.channel.sample(gain_stream(QUICK_SEED), episodes, problem.slots)
     return _gap_db(_summed_regrets(policy, optimal, gains, episodes).mean(), optimal)
 

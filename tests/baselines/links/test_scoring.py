@@ -213,7 +213,7 @@ def test_a_policy_for_another_problem_gives_a_warning():
 
 def test_the_quick_gap_is_near_the_true_one():
     true_db = 10 * np.log10(exact_energy(Waterfill(SMALL)) / LinksOptimal(SMALL).energy)
-    assert quick_gap_db(Waterfill(SMALL)) == pytest.approx(true_db, rel=0.05)
+    assert quick_gap_db(Waterfill(SMALL), LinksOptimal(SMALL)) == pytest.approx(true_db, rel=0.05)
 
 
 @pytest.mark.slow

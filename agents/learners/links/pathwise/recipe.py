@@ -3,7 +3,7 @@
 from agents.learners.sizing import Settings
 from deadline_env.links import LinksProblem
 
-UPDATES = 600
+UPDATES = 800
 GAINS_PER_UPDATE = 12_800
 
 
@@ -19,5 +19,5 @@ def recipe(problem: LinksProblem) -> Settings:
         "warm_up": 0.02,
         "decay_power": 1.5,
         "adam_beta2": 0.99,
-        "max_grad_norm": 2.0,
+        "max_grad_norm": 5.0,
     }
