@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from agents.counting.budget import Budget
 from agents.counting.envs import CountedLinksEnv
@@ -22,7 +22,7 @@ from deadline_env.links import LinksProblem
 class LinksTask(Task):
     problem: LinksProblem
 
-    default_algos = ("plain-ppo", "plain-sac", "pathwise")
+    default_algos: ClassVar[tuple[str, ...]] = ("plain-ppo", "plain-sac", "pathwise")
     baseline_names = ("optimal", "team-optimal", *SCHEDULERS)
     rivals = tuple(SCHEDULERS)
     rivals_name = "the fixed schedulers"

@@ -1,6 +1,6 @@
 """A picture of how policies spread one packet over the links and the slots."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,7 @@ NOISE_COLOUR, POWER_COLOUR = "#c8c8c8", "#0072B2"
 
 
 def draw_waterfilling(
-    problem: LinksProblem, policies: dict[str, Policy], path: Path, key: Sequence[str] = ()
+    problem: LinksProblem, policies: Mapping[str, Policy], path: Path, key: Sequence[str] = ()
 ) -> None:
     """Draw one episode, the same for all the policies, with a panel for each.
 

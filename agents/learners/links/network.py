@@ -62,7 +62,7 @@ class LinksNetworkPolicy(Networks, LinksScheduler):
     def from_stored(stored: dict[str, Any]) -> "LinksNetworkPolicy":
         kind = {x.architecture: x for x in (JointPolicy, PooledPolicy, LocalPolicy)}
         names = {"layers", "summary", "context"} & stored.keys()
-        policy = kind[stored["architecture"]](  # type: ignore[abstract]
+        policy = kind[stored["architecture"]](
             LinksProblem(**stored["problem"]),
             LinksNormalization(**stored["normalization"]),
             **{name: layers_from_stored(stored[name]) for name in names},

@@ -7,7 +7,16 @@ from agents.learners.sizing import Settings
 
 
 def ppo_recipe(problem: Any) -> Settings:
-    return one_link.ppo_recipe(problem)
+    return one_link.ppo_recipe(problem) | {
+        # Noise and steps both add up over the links, and the limit on KL holds them at any N.
+        "log_std_init": -1.5,
+        "target_kl": 0.1,
+        "clip_range": 0.5,
+        "learning_rate": 2e-3,
+        "batch_size": 1250,
+        "gae_lambda": 0.7,
+        "cost_knee": 5.0,
+    }
 
 
 def sac_recipe(problem: Any) -> Settings:

@@ -109,8 +109,9 @@ def test_a_changed_configuration_stops_and_changes_nothing(run, before, after, c
     ("file", "before", "after"),
     [
         ("config.json", '"learning_rate": 0.004', '"learning_rate": 0.005'),
-        ("config.json", '"format_version": 2', '"format_version": 1'),
-        (RESULT, '"format_version": 2', '"format_version": 3'),
+        ("config.json", '"format_version": 3', '"format_version": 1'),
+        ("config.json", '"format_version": 3', '"format_version": 2'),
+        (RESULT, '"format_version": 3', '"format_version": 4'),
         (RESULT, '"error_db": 9.9', '"error_db": 8.9'),
         (RESULT, '"gap_db": 7.13', '"gap_db": 7.14'),
     ],

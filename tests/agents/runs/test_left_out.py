@@ -13,8 +13,10 @@ from agents.counting.budget import opened, uncounted
 from agents.counting.stacks import logged_stacks
 from agents.runs.left_out import LEFT_OUT, left_out_warning
 from agents.tasks import task_of
+from agents.tasks.team import TeamTask
 from agents.vec_env import FastVecEnv
 from deadline_env import Problem
+from deadline_env.links import LinksProblem
 
 slow = partial(pytest.param, marks=pytest.mark.slow)
 
@@ -199,3 +201,24 @@ def test_a_stack_that_cannot_be_copied_is_named():
         return play(envs, rule) or rule
 
     assert named(train) == NORMALIZE
+
+
+@pytest.mark.parametrize(("scale", "names"), [(1, "TransformObservation"), (0.5, None)])
+def test_several_links_are_checked_alike(scale, names):
+    def act(batch):
+        return 0.5 * batch[:, :3]
+
+    def train(env):
+        return play(halved(env), act) or (lambda batch: act(scale * batch))
+
+    assert named(train, LinksProblem(4, 3, 3)) == names
+
+
+def test_a_teams_training_is_passed_over():
+    task = TeamTask(LinksProblem(4, 3, 2))
+    with opened(10) as budget, logged_stacks() as log:
+        env, budget.on_step = task.environment(budget), log
+        env.reset(seed=0)
+        env.step(dict.fromkeys(env.agents, np.zeros(1, np.float32)))
+        assert [stack.steps for stack in log.stacks()] == [1]
+        assert left_out_warning(log.stacks(), rule, env) is None

@@ -27,7 +27,7 @@ def test_a_format_1_run_reopens_and_finishes(tmp_path, read_results):
     (run / "config.json").write_text(json.dumps(config | {"seeds": [0, 1]}))
     assert main(["--resume", str(run)]) == 0
     *_, kept, added = read_results(run)
-    assert kept == read_results(FORMAT_1)[-1] | {"format_version": "2"}
+    assert kept == read_results(FORMAT_1)[-1] | {"format_version": "3"}
     assert (added["seed"], added["status"]) == ("1", "ok")
     assert main(["--resume", str(run)]) == 0 and not (run / "damaged").exists()
 
@@ -37,7 +37,8 @@ def test_a_format_2_run_opens_whole(tmp_path, read_results):
     run = Path(shutil.copytree(FORMAT_2, tmp_path / "run"))
     assert main(["--resume", str(run)]) == 0 and not (run / "damaged").exists()
     stored, kept = (read_results(folder)[-1] for folder in (FORMAT_2, run))
-    assert kept == stored and float(kept["joules"]) > 0 < float(kept["miss_probability"])
+    assert kept == stored | {"format_version": "3"}
+    assert float(kept["joules"]) > 0 < float(kept["miss_probability"])
     policy = load_policy(run / "ppo/seed-0")
     assert score(policy, policy.problem).cost == pytest.approx(float(stored["cost"]), rel=1e-4)
     replayed = {row["policy"]: row for row in read_results(run, "replay.csv")}

@@ -140,7 +140,8 @@ def _train(
                 seen, actions, rewards = play(team, envs)
                 # Rewards are divided by the mean size of a return so far.
                 sizes.append(rewards.sum(dim=0).abs().mean().item())
-                samples = with_advantages(team, seen, actions, rewards / np.mean(sizes), settings)
+                rewards /= float(np.mean(sizes))
+                samples = with_advantages(team, seen, actions, rewards, settings)
             optimizer.param_groups[0]["lr"] = rate(1 - (update + 0.5) / plan.number)
             for _ in range(settings["n_epochs"]):
                 for chosen in torch.randperm(plan.size).chunk(settings["minibatches"]):
