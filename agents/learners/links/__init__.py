@@ -6,6 +6,7 @@ from agents.learners.algorithm import GENERAL, TAILORED, Algorithm, TrackInfo
 from agents.learners.links import plain_recipes as plain
 from agents.learners.links.ippo import recipe as ippo
 from agents.learners.links.pathwise.recipe import recipe as pathwise_recipe
+from agents.learners.plain.recipe import td3_recipe
 
 _PATHWISE = TrackInfo(
     TAILORED,
@@ -21,7 +22,7 @@ _SHARED = TrackInfo(
 LINKS_ALGORITHMS = {
     "plain-ppo": Algorithm(plain.ppo_recipe, f"{__name__}.plain:train_ppo", batches.plain),
     "plain-sac": Algorithm(plain.sac_recipe, f"{__name__}.plain:train_sac", batches.plain),
-    "plain-td3": Algorithm(plain.td3_recipe, f"{__name__}.plain:train_td3", batches.plain),
+    "plain-td3": Algorithm(td3_recipe, f"{__name__}.plain:train_td3", batches.plain),
     "pathwise": Algorithm(
         pathwise_recipe, f"{__name__}.pathwise.learner:train", batches.pathwise, _PATHWISE
     ),

@@ -20,8 +20,10 @@ def ppo_recipe(problem: Any) -> Settings:
 
 
 def sac_recipe(problem: Any) -> Settings:
-    return one_link.sac_recipe(problem)
-
-
-def td3_recipe(problem: Any) -> Settings:
-    return one_link.td3_recipe(problem)
+    return one_link.sac_recipe(problem) | {
+        "normalize_reward": True,
+        "cost_knee": 3.0,
+        "learning_rate": 1e-3,
+        "ent_coef": 0.01,
+        "target_entropy": -1.5,  # for each link
+    }

@@ -69,10 +69,11 @@ def test_learners_and_recipes_import_nothing_from_baselines():
         assert not [n.module for n in imports if n.module.startswith("baselines")], path
 
 
-@pytest.mark.parametrize("algo", ["ppo", "sac", "pathwise"])
-def test_recipes_keep_to_the_protocols_budget(algo):
-    for suite in SUITES.values():
-        assert all(RECIPES[algo](s.problem)["steps"] <= suite.steps for s in suite.scenarios)
+@pytest.mark.parametrize("suite", SUITES.values(), ids=SUITES)
+def test_recipes_keep_to_the_protocols_budget(suite):
+    for task in suite.tasks.values():
+        for algorithm in task.algorithms.values():
+            assert algorithm.recipe(task.problem)["steps"] <= suite.steps
     trained = train(algo, Problem(5, 70), "steps=6000")
     assert 4000 < trained.steps <= 6000 and has_learned(trained, algo, Problem(5, 70), "steps=6000")
 
