@@ -1,8 +1,7 @@
 """The learners for several links: those that see every gain, and teams of one agent a link."""
 
-from agents.counting.budget import GENERAL_STEPS
 from agents.learners import batches
-from agents.learners.algorithm import GENERAL, TAILORED, Algorithm, TrackInfo
+from agents.learners.algorithm import GENERAL, NO_KNOWLEDGE, TAILORED, Algorithm, TrackInfo
 from agents.learners.links import plain_recipes as plain
 from agents.learners.links.ippo import recipe as ippo
 from agents.learners.links.pathwise.recipe import recipe as pathwise_recipe
@@ -13,11 +12,7 @@ _PATHWISE = TrackInfo(
     "uses the model, has one network for all links, and never asks for more than is left",
     "uses the model",
 )
-_SHARED = TrackInfo(
-    GENERAL,
-    f"that the agents are alike, and otherwise the environment alone, for {GENERAL_STEPS:,} steps",
-    GENERAL,
-)
+_SHARED = TrackInfo(GENERAL, f"{NO_KNOWLEDGE.knowledge}, with one network for all agents", GENERAL)
 
 LINKS_ALGORITHMS = {
     "plain-ppo": Algorithm(plain.ppo_recipe, f"{__name__}.plain:train_ppo", batches.plain),

@@ -74,6 +74,10 @@ def test_recipes_keep_to_the_protocols_budget(suite):
     for task in suite.tasks.values():
         for algorithm in task.algorithms.values():
             assert algorithm.recipe(task.problem)["steps"] <= suite.steps
+
+
+@pytest.mark.parametrize("algo", ["ppo", "sac", "pathwise"])
+def test_a_long_deadline_learns_within_a_small_budget(algo):
     trained = train(algo, Problem(5, 70), "steps=6000")
     assert 4000 < trained.steps <= 6000 and has_learned(trained, algo, Problem(5, 70), "steps=6000")
 

@@ -120,7 +120,9 @@ def test_only_a_run_on_protocol_is_published(tmp_path, monkeypatch):
     before = published.published_results("core")
     shutil.copy(published.FOLDER / "core.csv", tmp_path)
     monkeypatch.setattr(published, "FOLDER", tmp_path)
-    monkeypatch.setattr(script, "PAGES", tmp_path)
-    script.publish(new := rows_of_run("good"))
+    monkeypatch.setattr(script, "RESULTS", tmp_path)
+    (tmp_path / "general").mkdir()
+    suite, new = rows_of_run("good")
+    script.publish(suite, new)
     assert set(published.published_results("core")) == {*before, *new}
-    assert "| mine (general) | 0.2500 |" in (tmp_path / "leaderboard.md").read_text()
+    assert "| mine (general) | 0.2500 |" in (tmp_path / "general/leaderboard.md").read_text()
