@@ -33,10 +33,11 @@ class Problem:
         slots: The deadline T, at most 10,000 slots. T times the channel's states is at most
             200,000, or 20,000 with a peak power.
         channel: A `Channel`, a frozen `scipy.stats` distribution, or text such as "nakagami:m=2".
-        peak_power: The most energy that one slot may spend, or None for no limit. With a limit, a
-            packet may miss its deadline.
-        miss_price: The energy that a missed packet counts as. It goes with `peak_power`, and the
-            cost is then the expected energy plus this price times the chance of a miss.
+        peak_power: The most energy that one slot may spend, from 1e-30 to 1e30, or None for no
+            limit. With a limit, a packet may miss its deadline.
+        miss_price: The energy that a missed packet counts as, from 0 to 1e30. It goes with
+            `peak_power`, and the cost is then the expected energy plus this price times the chance
+            of a miss.
 
     Raises:
         ValueError: An argument is not valid or is past a limit, or E[1/g] is infinite and there is

@@ -1,16 +1,19 @@
 """The manual's code runs and prints what it shows, and its reference has every public name."""
 
 import ast
+import csv
 import math
 import os
 import re
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import gymnasium
 import pytest
+from scipy.stats import trim_mean
 
 import deadline_env  # noqa: F401 (it registers the ids)
 
@@ -20,6 +23,7 @@ PAGES = [ROOT / "README.md", *sorted(p for p in DOCS.rglob("*.md") if "_build" n
 TUTORIALS = [page for page in PAGES if page.parent.name == "tutorials"]
 BLOCK = re.compile(r"^```(.*)\n((?s:.*?))^```$", re.MULTILINE)
 NUMBER = re.compile(r"(-?\d[\d,]*(?:\.\d+)?(?:e-?\d+)?)")
+SECONDS = re.compile(r"(?<=,\d{3}) \d+$")  # they follow the steps in a ranking
 PUBLIC_PACKAGES = [
     *("agents", "baselines", "baselines.links", "baselines.paper", "deadline_env"),
     *("deadline_env.channels", "deadline_env.jax", "deadline_env.links"),
@@ -59,7 +63,8 @@ def test_snippets_run(page, tmp_path, monkeypatch):
 
 def is_like(shown, printed, factor):
     """Whether two lines have the same words, and numbers within this factor of each other."""
-    ours, theirs = (NUMBER.split(" ".join(line.split())) for line in (shown, printed))
+    lines = (SECONDS.sub("", " ".join(line.split())) for line in (shown, printed))
+    ours, theirs = map(NUMBER.split, lines)
     numbers = ([float(x.replace(",", "")) for x in parts[1::2]] for parts in (ours, theirs))
     return ours[::2] == theirs[::2] and all(
         math.isclose(a, b, rel_tol=1 - 1 / factor) for a, b in zip(*numbers, strict=True)
@@ -76,7 +81,7 @@ def test_a_tutorial_prints_what_it_shows(page, tmp_path, monkeypatch, capfd):
     namespace, printed, last_code = {}, [], ""
     for language, text in steps:
         if language == "text":
-            # Training rounds differently on each kind of processor, and timings differ too.
+            # Training rounds differently on each kind of processor, and ends elsewhere.
             factor = 3 if re.search(r"enter\(|deadline-train", last_code) else 1.02
             for line in set(text.splitlines()) - {"...", ""}:
                 assert any(is_like(line, own, factor) for own in printed), (line, printed)
@@ -94,6 +99,22 @@ def test_a_tutorial_prints_what_it_shows(page, tmp_path, monkeypatch, capfd):
 def test_links_resolve(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readmes_results_are_the_published_ones():
+    gaps = defaultdict(lambda: defaultdict(list))
+    for path in DOCS.glob("results/*/results.csv"):
+        title = (path.parent / "leaderboard.md").read_text(encoding="utf-8")
+        suite = re.match(r"# Leaderboard: (\w+)", title)[1]
+        for row in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
+            gaps[suite, row["policy"]][row["scenario"]].append(float(row["gap_db"] or "nan"))
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| `(.+)` \| `(.+)` \|.+\| (\S+) \| (\S+) \|$", readme, re.MULTILINE)
+    assert rows
+    for suite, agent, *shown in rows:
+        means = [trim_mean(seeds, 0.25) for seeds in gaps[suite, agent].values()]
+        for text, true in zip(shown, (min(means), max(means)), strict=True):
+            assert text == f"{true:.{len(text.partition('.')[2])}f}", (suite, agent)
 
 
 def names_in_the_reference():

@@ -61,6 +61,25 @@ def compare_trace(
 ) -> Comparison:
     """Fit a chain to a trace's first part, recommend a scheduler, and replay the rest.
 
+    The chain has up to 32 states by default. Each is the harmonic mean of a range of samples that
+    Lloyd's algorithm sets in dB, and one independent transition for each state keeps them
+    connected.
+
+    To choose a scheduler, each half of the fitted part is used to fit and tune, and the other to
+    play. `optimal` must beat `tracking` and `equal-bit` on each half, and overall by its 95%
+    interval. Below 5,000 samples it needs a margin too, which is about 1 dB at 200. Otherwise
+    `tracking` is chosen if it gains 0.1 dB. It is tuned to the strength and weight with the best
+    gain less two standard errors, or to strength 0 if none is positive.
+
+    In the replay, a gain's 95% interval is the wider of one that allows for correlated episodes and
+    a block jackknife. If `optimal` loses 0.1 dB, or falls clearly short of its gain on the chain,
+    the verdict names the first cause that the data bear out: the level shifted, the held-out part
+    offers less, the trace is not such a chain, or a few episodes cost the most.
+
+    `out` gets `trace.png`, `replay.png` and `replay.csv`, which has each policy's `energy` (from
+    `low` to `high`) and `gain_db` (from `gain_low_db` to `gain_high_db`). `config.json` holds the
+    chain, so `Problem(**config["scenarios"][0]["problem"])` needs no trace.
+
     Args:
         source: A log's path, a `Trace`, an array or a pandas column. One sample is one slot.
         nats: B, the packet's size in nats.

@@ -1,7 +1,7 @@
 """A causal scheduler that measures each gain against the recent level.
 
 The level is an exponentially weighted mean of log g, this sample included, and the surprise z is
-log g less the level. It sends β/t + strength · z · (t − 1)/t, with z halved where it is negative.
+log g less the level.
 """
 
 import math
@@ -25,6 +25,10 @@ class Tracking:
 
     Give it every sample once, in order: to `send` while a packet waits, and else to `observe`.
     Gains are linear, on any one scale. It knows nothing of a peak power, so clip its nats to yours.
+
+    It sends β/t + strength · z · (t − 1)/t, clipped to [0, β], where z is log g less its
+    exponentially weighted mean. A negative z counts half, since the deadline may fall in the same
+    fade. After 10 repeats of one gain, z is 0. It has memory, so it has no exact score.
 
     Args:
         strength: How far a surprise moves it from equal-bit, from 0 to 1.
