@@ -132,6 +132,9 @@ class Independent(LinksChannel):
 class Joint(LinksChannel):
     """Links that fade together: each slot draws one row of a table, all rows being equally likely.
 
+    The table is stored whole with each run, at 11 bytes for each gain. Nothing can tell if positive
+    entries were meant as amplitudes or dB, or if a small table is transposed.
+
     Args:
         gains: An array with a row for each sample and a column for each link. Real entries are
             linear power gains, and complex ones are coefficients h, whose gain is |h|². It may

@@ -27,7 +27,7 @@ class LinksProblem:
     waterfills what is left. With one link this is `Problem`.
 
     Args:
-        nats: The packet's size B, at most 50 nats for each link and slot.
+        nats: The packet's size B, at least 1e-12 nats and at most 50 nats for each link and slot.
         slots: The deadline T, at most 1000.
         links: The number of links N, from 1 to 256. By default it is 4, or a table's columns.
         channel: A memoryless channel in any form that `Problem` takes, for independent links; a
