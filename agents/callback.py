@@ -15,6 +15,9 @@ class ExactGapCallback(BaseCallback):
     that had to be sampled, from `episodes` episodes, is logged under `sampled/` with its interval.
     The training is the same with it as without.
 
+    The interval is logged as `gap_db_low` and `gap_db_high`. Under a wrapper that starts episodes
+    with other backlogs, it warns and scores the whole packet.
+
     Args:
         every: The environment steps between scores.
         tolerance_db: The numerical error allowed in an exact score, in dB.

@@ -56,6 +56,35 @@ def score_agent(
     it is sampled from episodes played through the wrappers. Running statistics are frozen, with a
     warning if they have seen nothing, and neither the agent nor the environment is changed.
 
+    | between the agent and the environment | result |
+    |---|---|
+    | a fixed map, such as `RescaleAction`; reward wrappers; monitors | exact |
+    | `NormalizeObservation`, `VecNormalize` | exact |
+    | sub-environments that differ, as in their statistics | their mean energy, exact for up to 16 |
+    | a map that takes one observation at a time | exact within 3 million calls |
+    | `FrameStackObservation`, `StickyAction`, a recurrent or random agent | sampled |
+    | `TimeAwareObservation`, which needs `max_episode_steps` | sampled |
+    | a wrapper that changes observations or actions inside `step` or `reset` | sampled |
+    | a wrapper that cuts or discards episodes, or changes the backlog | `ValueError` |
+
+    An exact score must first reproduce 4,000 slots played through the real wrappers, with gains
+    from the channel's far tails and some random actions. If a generator moves, the test goes on for
+    7,000 calls of the agent, or episodes of the wrappers, so that a coin of 1 in 1,000 shows. It
+    misses a rarer coin, and an effect confined to a narrow band of states or to late steps. A
+    deterministic agent that mixes the rows of a batch gets the batches of your own environment.
+
+    Episodes are played on copies, so the environment keeps its state, statistics, files and videos.
+    Torch modules keep their mode, the global generators are put back, and threads take turns. These
+    are the exceptions:
+
+    - The agent is not copied, so its own generator or memory moves on. To leave memory to the
+      scorer, take `state` and `episode_start` and return `(actions, state)`, as Stable-Baselines3
+      does. `predict` is called with `deterministic=True`.
+    - A wrapper's copy still reaches global variables, and files that it opens by name.
+    - Statistics are frozen only if they are a `RunningMeanStd`, or their wrapper has
+      `update_running_mean`. Freeze others yourself.
+    - A wrapper that holds a thread or a socket cannot be copied, and is refused.
+
     Args:
         agent: A model with `predict`, or a function from a batch of observations to actions.
         env: A single environment, a Gymnasium vector or a Stable-Baselines3 `VecEnv`.

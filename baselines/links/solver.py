@@ -7,8 +7,8 @@ if there is none. The best level μ* solves
     S(μ*) + Φ(μ*) = β,   and then   exp m_t(β) = E[exp μ*].
 
 m_t is linear between the points of a grid, and J_t is its exact integral. So the tabled J_t is
-convex, the policy is exactly the best one for it, and no regret is negative. docs/links.md gives
-the measured accuracy.
+convex, the policy is exactly the best one for it, and no regret is negative. The measured error is
+in docs/reference/accuracy.md.
 """
 
 import math

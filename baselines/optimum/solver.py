@@ -11,7 +11,7 @@ With b = β − x, the recursion averages over the gain that follows state s:
     exp m_t(β, s) = E[min(e^b/g, exp m_{t−1}(β, s(g)))]
 
 The integral over log g is split at the two gains where the clipping starts. An error in x moves
-J only to second order. docs/baselines.md gives the measured accuracy.
+J only to second order. docs/reference/accuracy.md gives the measured error.
 """
 
 import math

@@ -59,11 +59,18 @@ def sampled_score(
     The policy is first called once for each t from T down to 2, on arrays with one entry for each
     episode, always in the same order. It may keep any memory between those calls. Trials follow,
     each from t = T. If they show that it was written for one state, the episodes are played again
-    one at a time. If they show that it is random, they are played again in small groups, since
-    the episodes of one call may share a draw.
+    one at a time. If they show that it is random, they are played again in small groups, since the
+    episodes of one call may share a draw.
 
     Under a peak power, half the episodes are given a run of fades and weighted to match, so the
     policy should not learn the channel from other episodes than the one that it is playing.
+
+    Scores in several threads take turns with the global generators, so any other thread should draw
+    from a generator of its own.
+
+    On several links, episodes by default go on until the interval is within ±0.002 dB or 3% of the
+    gap, but not past a million episodes or 30 million gains. A policy with rare, very costly steps
+    can reach that limit with a wider interval. A score that rests on a few costly episodes warns.
 
     Args:
         policy: A function of the backlog in nats, the gain and the slots left.

@@ -5,8 +5,8 @@ Tap k is a complex Gaussian hₖ at delay τₖ, and the taps' powers sum to 1. 
     gₙ = |Σₖ hₖ exp(−2πi · n · spacing · τₖ)|² + g_min.
 
 The table defines the channel, so it must never change. Its random bits come from SHAKE-256, and the
-sum is taken in whole numbers, which no processor or library rounds in its own way. Adding links only
-adds columns.
+sum is taken in whole numbers, which no processor or library rounds in its own way. Adding links
+only adds columns.
 """
 
 import hashlib
