@@ -41,6 +41,20 @@ def enter(
 ) -> list[Result]:
     """Train an agent of your own on a suite, with its steps counted, and rank it.
 
+    A warning names any wrapper that changed observations or actions in training, and that `train`
+    left out of what it returned. There is none if the agent is seen to do that work: it reads the
+    normalizer's statistics, or it fits the last actions of training clearly better without the
+    wrapper. A very short or noisy training may not show that. The check sees Gymnasium's and
+    Stable-Baselines3's wrappers and vectors, with subclasses and subprocesses. It can miss:
+
+    - scaling in your own loop, or in another library's wrappers, such as TorchRL's or PettingZoo's;
+    - a returned wrapper of the right class with the wrong settings or statistics;
+    - wrappers that took under a tenth of the steps.
+
+    Resuming is refused if any argument but `jobs` differs, or if the function has changed: its
+    code, or what it names in its own module. Changes elsewhere go unnoticed, and another version of
+    Python may count as one.
+
     Args:
         train: `train(env, seed) -> agent`. `env` is the normalized environment, whose copies and
             vectors share one budget. It returns what `score_agent` takes: the agent, or the agent

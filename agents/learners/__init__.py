@@ -1,6 +1,85 @@
 """The learners, none of which sees the optimum or a scheduler.
 
-Each has a folder. Its `recipe` gives the settings and is light, and its `learner` loads torch.
+Each learner has a folder in `agents/learners`. Its `recipe` gives the settings and is light, and
+its `learner` loads torch. A general agent's settings are the same on every problem, and a tailored
+one derives them from the problem.
+
+`--set [ALGO.]NAME=VALUE` overrides any setting, and `--steps` is short for `--set steps=`. A name
+that Stable-Baselines3 has means what it means there, with 0 for its `None`. Ours are below.
+
+## All agents
+
+- `steps`: the budget of environment steps, rounded down to whole batches.
+- `width`, `depth`, `activation`: the hidden layers, for all but `linear` and the stock agents. The
+  tailored SAC's critic has `critic_width`.
+- `cost_knee`: a slot's cost past this grows only as its logarithm, as under `SoftCeiling`, and 0 is
+  off. It is 10 for the plain agents and the teams, where it softens a miss's price too. The
+  tailored PPO and SAC turn it off under a peak power.
+- `warm_up`, `decay_power`: for tailored agents and teams, the learning rate rises over this
+  fraction of the steps, and then falls as this power of what remains. It is never 0.
+
+## The general agents
+
+The plain agents train for 100,000 counted steps on copies of the normalized environment, with γ = 1
+and a learning rate that falls linearly to 2% of its start. On one link they have 50 copies and two
+layers of 64, and are scored to 0.002 dB, or to 0.01 dB for `plain-dqn`, whose policy jumps.
+
+- `normalize_reward`: use `VecNormalize` on the rewards alone.
+- `auto_ent_coef`: for `plain-sac`, tune `ent_coef` from its given value.
+- `action_noise`: the standard deviation of the noise that `plain-td3` explores with.
+- `bins`: how many actions `plain-dqn` picks from, as under Gymnasium's `DiscretizeAction`.
+- `evaluations`, `simplex_size`: how many points the Nelder–Mead search of `linear` tries, and the
+  size of its first simplex.
+
+## The tailored agents
+
+`heavy_starts`, `cost_knee`, `idle_pull` and `price_ramp` change what a learner optimizes, which is
+why they belong to the recipes and not to the environment. The score is always the true energy from
+B.
+
+- `heavy_starts`: the share of episodes that start with more than B, so that the learner meets rare,
+  costly backlogs.
+- `cost_weight_power` (PPO, SAC): each sample's loss is divided by its state's cost-to-go, plus a
+  constant, to this power, so that high-cost states do not dominate the update.
+- `saturation_penalty` (PPO, SAC): an edit to the gradient, which pulls back a mean action that
+  passes ±2.5, where no reward would.
+- `group` (PPO): this many episodes share their gains, and their mean advantage is subtracted.
+- `group_baseline` (PPO): if false, the gains are shared but nothing is subtracted.
+- `minibatches` (PPO): how many there are in a rollout, which is one episode of each of `n_envs`
+  environments.
+- `normalized` (PPO): if false, it trains on the raw environment.
+- `way_back` (SAC): another edit to the gradient. Where the critic clips a request to [0, β], it
+  passes on a gradient that leads back inside.
+- `split_critic` (SAC): the critic learns one price for the nats sent and one for those left. It
+  knows how an action splits the backlog, but nothing of the energy or the channel.
+- `action_noise` (SAC): the standard deviation of noise added to the actions taken.
+- `auto_ent_coef` (SAC): if true, `ent_coef` is tuned towards `target_entropy`.
+- `episodes` (pathwise): how many are played for each update.
+- `shortcut` (pathwise): the share of an extra nat that is priced at the next slot that sends. At 0
+  the gradient is exact.
+
+Three more apply under a peak power:
+
+- `critic_weight_power` (PPO): the critic learns the logarithm of the cost, and its errors weigh
+  less by this power of it. 0 is off.
+- `idle_pull` (PPO): a charge for asking for less than nothing, where the true reward is flat.
+- `price_ramp` (SAC): the fraction of the steps over which the price of a miss rises to its own.
+
+## Small budgets and large networks
+
+A small budget gets smaller batches. One under the smallest batch still runs that batch, with a
+warning. A budget that ends before SAC's `learning_starts` also gets a warning.
+
+| agent | smallest batch |
+|---|---|
+| `ppo` | 8 episodes: twice the least common multiple of `group` and `minibatches` |
+| `sac` | `train_freq` decisions, and at least one episode |
+| `pathwise` | one episode |
+| `plain-*`, `stock-*` | one step; under 2,048 steps, `stock-ppo` makes one shorter rollout |
+
+Settings are refused before training if the policy would have more than 20 million weights, or if a
+job's networks and batches alone would not fit in memory. Fewer jobs run at once when they would not
+fit side by side.
 """
 
 from dataclasses import replace
