@@ -23,7 +23,8 @@ PAGES = [ROOT / "README.md", *sorted(p for p in DOCS.rglob("*.md") if "_build" n
 TUTORIALS = [page for page in PAGES if page.parent.name == "tutorials"]
 BLOCK = re.compile(r"^```(.*)\n((?s:.*?))^```$", re.MULTILINE)
 NUMBER = re.compile(r"(-?\d[\d,]*(?:\.\d+)?(?:e-?\d+)?)")
-SECONDS = re.compile(r"(?<=,\d{3}) \d+$")  # they follow the steps in a ranking
+# A ranking has the seconds after the steps, and shows an error only if it is large.
+UNSTEADY = re.compile(r"(?<=,\d{3}) \d+\b| \+/- \S+")
 PUBLIC_PACKAGES = [
     *("agents", "baselines", "baselines.links", "baselines.paper", "deadline_env"),
     *("deadline_env.channels", "deadline_env.jax", "deadline_env.links"),
@@ -63,7 +64,7 @@ def test_snippets_run(page, tmp_path, monkeypatch):
 
 def is_like(shown, printed, factor):
     """Whether two lines have the same words, and numbers within this factor of each other."""
-    lines = (SECONDS.sub("", " ".join(line.split())) for line in (shown, printed))
+    lines = (UNSTEADY.sub("", " ".join(line.split())) for line in (shown, printed))
     ours, theirs = map(NUMBER.split, lines)
     numbers = ([float(x.replace(",", "")) for x in parts[1::2]] for parts in (ours, theirs))
     return ours[::2] == theirs[::2] and all(

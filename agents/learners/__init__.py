@@ -13,8 +13,8 @@ that Stable-Baselines3 has means what it means there, with 0 for its `None`. Our
 - `width`, `depth`, `activation`: the hidden layers, for all but `linear` and the stock agents. The
   tailored SAC's critic has `critic_width`.
 - `cost_knee`: a slot's cost past this grows only as its logarithm, as under `SoftCeiling`, and 0 is
-  off. It is 10 for the plain agents and the teams, where it softens a miss's price too. The
-  tailored PPO and SAC turn it off under a peak power.
+  off. A general agent's knee softens a miss's price too. The tailored PPO and SAC turn
+  theirs off under a peak power.
 - `warm_up`, `decay_power`: for tailored agents and teams, the learning rate rises over this
   fraction of the steps, and then falls as this power of what remains. It is never 0.
 

@@ -1,4 +1,4 @@
-"""The checksums and versions of a run folder's JSON files, which docs/training.md describes."""
+"""The checksums and versions of a run's JSON files; see docs/reference/run-folder.md."""
 
 import hashlib
 import json

@@ -1,4 +1,4 @@
-"""The pathwise learner's hyperparameters for a problem. docs/training.md explains them."""
+"""The pathwise learner's hyperparameters for a problem.  `agents.learners` explains them."""
 
 from agents.learners.sizing import Settings, default_steps
 from deadline_env import Problem

@@ -1,4 +1,4 @@
-"""PPO's hyperparameters, as a function of the problem. docs/training.md explains them."""
+"""PPO's hyperparameters, as a function of the problem.  `agents.learners` explains them."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""SAC's hyperparameters, as a function of the problem. docs/training.md explains them."""
+"""SAC's hyperparameters, as a function of the problem.  `agents.learners` explains them."""
 
 from agents.learners.sizing import Settings, cost_knee, decisions
 from deadline_env import Problem
