@@ -12,6 +12,7 @@ HEAVY = ["flax", "gymnax", "jax", "matplotlib", "pettingzoo", "stable_baselines3
 SECTION = re.compile(r"^(Args|Attributes|Returns|Raises):\n((?:    .*\n?)+)", re.MULTILINE)
 ENTRY = re.compile(r"^(\S+): (.*(?:\n    .*)*)", re.MULTILINE)
 HEADING = re.compile(r"^## (.+)", re.MULTILINE)
+POWER = re.compile(r"\^(?:\(((?:[^()]|\([^()]*\))*)\)|(\w+))")  # as in e^b and e^(B/(TN))
 TITLES = {"Args": "Arguments"}
 
 
@@ -36,6 +37,7 @@ def as_markdown(name, item, heading="**{}**", without=()):
     if not (text := inspect.getdoc(item)):
         raise ValueError(f"{name} is in the reference, and has no docstring")
     text = HEADING.sub(lambda match: heading.format(match[1]), text)
+    text = POWER.sub(lambda match: f"<sup>{match[1] or match[2]}</sup>", text)
     return SECTION.sub(section, text)
 
 
