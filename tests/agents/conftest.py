@@ -26,3 +26,14 @@ def undrawn(monkeypatch):
     paths = []
     monkeypatch.setattr(plotting, "save", lambda _, path: paths.append(path))
     return paths
+
+
+@pytest.fixture(scope="module")
+def in_process():
+    """Run train.py's jobs here, which spares loading torch again, and lets a test reach in."""
+    from agents import cli
+    from agents.runs.jobs import run_job
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cli, "run_locally", lambda jobs, processes: ((j, run_job(j)) for j in jobs))
+        yield

@@ -15,20 +15,21 @@ from deadline_env.links import Joint, LinksProblem
 
 GAINS = np.random.default_rng(0).exponential(size=(50, 3)) + 0.01
 PAIR = LinksProblem(1, 2, 2)
+pytestmark = pytest.mark.usefixtures("in_process")
 
 
 def train(flags, folder):
-    return main([*flags.split(), "--jobs", "1", "--out", str(folder)])
+    return main([*flags.split(), "--out", str(folder)])
 
 
-def test_a_table_of_gains_is_trained_on_stored_and_resumed(tmp_path, read_results, scores):
+def test_a_table_of_gains_is_trained_on_stored_and_resumed(tmp_path, read_results, scores, undrawn):
     np.save(tmp_path / "gains.npy", GAINS)
     run, flags = tmp_path / "run", f"-B 2 -T 3 --channel {tmp_path}/gains.npy"
     assert train(f"{flags} --algo pathwise --steps 60000", run) == 0
     rows = {row["policy"]: row for row in read_results(run)}
     assert list(rows) == ["optimal", "waterfill", "equal-bit", "pathwise"]
     assert 0 < float(rows["pathwise"]["gap_db"]) < float(rows["waterfill"]["gap_db"]) / 2
-    assert (run / "policy.png").read_bytes().startswith(b"\x89PNG")
+    assert run / "policy.png" in undrawn
 
     (tmp_path / "gains.npy").unlink()
     policy = load_policy(run / "pathwise/seed-0")

@@ -12,7 +12,7 @@ from deadline_env import Problem
 
 
 @pytest.fixture(scope="module")
-def run(tmp_path_factory):
+def run(tmp_path_factory, in_process):
     folder = tmp_path_factory.mktemp("train") / "run"
     flags = "--algo ppo sac pathwise --steps 110000 --set sac.steps=100000 --tensorboard --seed 3"
     assert main([*flags.split(), "--out", str(folder)]) == 0

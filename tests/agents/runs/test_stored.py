@@ -8,10 +8,12 @@ import pytest
 
 from agents import load_policy
 from agents.cli import main
-from baselines import score
+from baselines import sampled_score, score
+from baselines.links import score_team_policy
 
 FORMAT_1 = Path(__file__).parents[1] / "stored/format-1"
 FORMAT_2 = FORMAT_1.with_name("format-2")  # a synthetic trace, in a radio's units, under a peak
+FORMAT_3 = FORMAT_1.with_name("format-3")  # a run of pathwise and plain-ppo, and one of a team
 
 
 def test_a_format_1_policy_acts_and_scores_as_it_did():
@@ -20,7 +22,7 @@ def test_a_format_1_policy_acts_and_scores_as_it_did():
     assert score(policy, policy.problem).energy == pytest.approx(1.4239526, rel=1e-4)
 
 
-@pytest.mark.usefixtures("undrawn")
+@pytest.mark.usefixtures("undrawn", "in_process")
 def test_a_format_1_run_reopens_and_finishes(tmp_path, read_results):
     run = Path(shutil.copytree(FORMAT_1, tmp_path / "run"))
     config = json.loads((run / "config.json").read_text())
@@ -43,6 +45,21 @@ def test_a_format_2_run_opens_whole(tmp_path, read_results):
     assert score(policy, policy.problem).cost == pytest.approx(float(stored["cost"]), rel=1e-4)
     replayed = {row["policy"]: row for row in read_results(run, "replay.csv")}
     assert replayed["ppo"]["told"] == "tailored" and "tracking" in replayed
+
+
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.parametrize(
+    ("name", "scorer"), [("links", sampled_score), ("team", score_team_policy)]
+)
+def test_a_format_3_run_opens_whole(name, scorer, tmp_path, read_results):
+    run = Path(shutil.copytree(FORMAT_3 / name, tmp_path / "run"))
+    assert main(["--resume", str(run)]) == 0 and not (run / "damaged").exists()
+    stored, kept = ([x for x in read_results(at) if x["seed"]] for at in (FORMAT_3 / name, run))
+    assert kept == stored != []
+    for row in stored:
+        policy = load_policy(run / row["policy"] / "seed-0")
+        gap_db = scorer(policy, policy.problem).gap_db
+        assert gap_db == pytest.approx(float(row["gap_db"]), abs=float(row["error_db"]))
 
 
 @pytest.mark.parametrize(

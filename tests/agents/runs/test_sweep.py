@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pytest
 
-from agents import cli
 from agents.cli import main
 from agents.learners.algorithm import Algorithm
 from agents.runs import jobs, local_pool, run_folder
@@ -20,27 +19,19 @@ from deadline_env import Problem
 
 TRAIN = Path(__file__).parents[3] / "train.py"
 FLAGS = ["-T", "3", "--algo", "pathwise", "--steps", "20000", "--seeds", "4", "--jobs", "1"]
-pytestmark = pytest.mark.usefixtures("undrawn")
+pytestmark = pytest.mark.usefixtures("undrawn", "in_process")
 
 
 @pytest.fixture(scope="module")
-def unbroken(tmp_path_factory):
+def unbroken(tmp_path_factory, in_process):
     folder = tmp_path_factory.mktemp("sweep") / "run"
-    assert main([*FLAGS, "--jobs", "2", "--out", str(folder)]) == 0
+    assert main([*FLAGS, "--out", str(folder)]) == 0
     return folder
 
 
 @pytest.fixture
 def copied(unbroken, tmp_path):
     return Path(shutil.copytree(unbroken, tmp_path / "run"))
-
-
-@pytest.fixture
-def in_process(monkeypatch):
-    """Run the jobs here, which is quicker, and lets a test reach into them."""
-    monkeypatch.setattr(
-        cli, "run_locally", lambda pending, processes: ((j, jobs.run_job(j)) for j in pending)
-    )
 
 
 def finished(folder):
@@ -54,6 +45,7 @@ def finished(folder):
     ids=lambda stop: stop.name,
 )
 def test_a_killed_sweep_resumes_to_the_same_scores(stop, unbroken, tmp_path, scores, capsys):
+    """The killed sweep has a real worker, so this also holds its scores to those made here."""
     command = [sys.executable, TRAIN, *FLAGS, "--out", tmp_path]
     with subprocess.Popen(
         command,
@@ -105,7 +97,6 @@ def test_a_lost_worker_fails_its_own_job_alone(monkeypatch):
     assert (lost.status, other.status) == ("failed", "ok") and "died" in lost.note
 
 
-@pytest.mark.usefixtures("in_process")
 def test_failures_are_shown_and_tried_again(copied, unbroken, scores, monkeypatch, capsys):
     def fails_on_seed_0(train):
         return lambda problem, settings, seed, *rest: (
@@ -125,14 +116,12 @@ def test_failures_are_shown_and_tried_again(copied, unbroken, scores, monkeypatc
     assert scores(copied) == scores(unbroken)
 
 
-@pytest.mark.usefixtures("in_process")
 def test_divergence_is_shown_as_such(tmp_path, read_results):
     flags = "-B 100 -T 5 --algo ppo,pathwise --steps 40000 --set learning_rate=1e12"
     assert main([*flags.split(), "--out", str(tmp_path)]) == 1
     assert [row["status"] for row in read_results(tmp_path) if row["seed"]] == ["diverged"] * 2
 
 
-@pytest.mark.usefixtures("in_process")
 def test_damaged_jobs_are_set_aside_and_run_again(copied, unbroken, scores, capsys):
     (copied / "pathwise/seed-0/policy.json").write_text("{")
     (copied / "pathwise/seed-1/result.json").write_text("")
@@ -157,7 +146,6 @@ def test_a_bad_configuration_stops_and_loses_nothing(copied, config, cause, caps
     assert cause in capsys.readouterr().err and len(finished(copied)) == 4
 
 
-@pytest.mark.usefixtures("in_process")
 def test_a_full_disk_loses_nothing(copied, unbroken, scores, monkeypatch, capsys):
     def no_space(_):
         raise OSError(errno.ENOSPC, "No space left on device")
