@@ -88,6 +88,15 @@ def test_two_nodes_give_the_local_scores(kill_worker, cluster, local, tmp_path, 
     assert scores(out) == scores(local)
 
 
+@pytest.mark.parametrize("algo", ["pathwise", "ippo"])
+def test_several_links_give_the_local_scores(algo, cluster, tmp_path, scores):
+    flags = ["--links", "2", "-T", "2", "--algo", algo, "--steps", "8000", "--out"]
+    assert main([*flags, str(tmp_path / "local")]) == 0
+    command = [sys.executable, TRAIN, *flags, tmp_path / "ray", "--ray-address", cluster.address]
+    subprocess.run(command, check=True, timeout=300)
+    assert scores(tmp_path / "ray") == scores(tmp_path / "local")
+
+
 def test_an_absent_cluster_is_one_line(capsys):
     assert main(["--ray-address", "127.0.0.1:6398"]) == 2
     assert "no Ray cluster answers" in capsys.readouterr().err
