@@ -21,6 +21,7 @@ ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(p for p in DOCS.rglob("*.md") if "_build" not in p.parts)]
 TUTORIALS = [page for page in PAGES if page.parent.name == "tutorials"]
+QUICK_PAGES = {"README.md", "channels.md", "code.md", "environments.md", "jax.md", "training.md"}
 BLOCK = re.compile(r"^```(.*)\n((?s:.*?))^```$", re.MULTILINE)
 NUMBER = re.compile(r"(-?\d[\d,]*(?:\.\d+)?(?:e-?\d+)?)")
 # A ranking has the seconds after the steps, and shows an error only if it is large.
@@ -47,7 +48,13 @@ def blocks_of(page, *languages):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks_of(p, "python") and p not in TUTORIALS], ids=name_of
+    "page",
+    [
+        pytest.param(page, marks=[] if page.name in QUICK_PAGES else pytest.mark.slow)
+        for page in PAGES
+        if blocks_of(page, "python") and page not in TUTORIALS
+    ],
+    ids=name_of,
 )
 def test_snippets_run(page, tmp_path, monkeypatch):
     snippets = [code for _, code in blocks_of(page, "python")]

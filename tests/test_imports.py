@@ -43,6 +43,7 @@ assert env.step([0.0])[4]["nats"] == 0.2
     run(program, tmp_path)
 
 
+@pytest.mark.slow
 def test_baselines_work_beside_a_users_own_agents(tmp_path):
     shadow(tmp_path, "agents")
     run(
@@ -51,13 +52,12 @@ def test_baselines_work_beside_a_users_own_agents(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
         "deadline-baselines compare --out out",
-        pytest.param(
-            "deadline-train --algo pathwise --steps 2000 --out out", marks=pytest.mark.slow
-        ),
+        "deadline-train --algo pathwise --steps 2000 --out out",
     ],
 )
 def test_installed_commands_work_beside_a_users_own_packages(tmp_path, command):

@@ -229,7 +229,7 @@ def _warnings(ranked: Ranked) -> list[str]:
 
 def _meaning_of_gaps(plan: Plan, results: Sequence[Result]) -> str:
     measure = "energy plus priced misses" if any(row.cost for row in results) else "energy"
-    said = f"Gaps are in dB above the expected {measure} of {plan.task.optimum_name}."
+    said = f"Gaps are in dB above {plan.task.optimum_name}'s expected {measure}, so less is better."
     if plan.radio and plan.radio.doppler_hz is not None:
         said += " The figures are those of a Markov chain, and not of Clarke fading."
     return said

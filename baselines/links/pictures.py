@@ -93,7 +93,7 @@ def _draw_slots(axes: Axes, floor_db: Floats, b: Floats) -> None:
         )
         place, total = axes.get_xaxis_transform(), nats.sum() * (nats.sum() > ROUNDING * b.sum())
         axes.text(slot, 1.02, f"{total:.3g}", transform=place, ha="center", fontsize="small")
-    axes.text(0, 1.02, "nats ", transform=axes.transAxes, ha="right", fontsize="small")
+    axes.text(1, 1.02, " nats", transform=axes.transAxes, fontsize="small")
 
 
 def _set_axes(axes: Axes, floor_db: Floats, levels_db: Floats, links: int) -> None:

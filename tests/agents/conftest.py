@@ -21,10 +21,12 @@ def scores(read_results):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Rendering the pictures is most of a short run's time. This lists them instead."""
-    from baselines.reports import plotting
-
     paths = []
-    monkeypatch.setattr(plotting, "save", lambda _, path: paths.append(path))
+    # Not `plotting.save`: a module that is first imported meanwhile would keep the stand-in.
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    monkeypatch.setattr(
+        "baselines.reports.plotting.write_atomically", lambda path, _: paths.append(path)
+    )
     return paths
 
 
@@ -34,6 +36,12 @@ def in_process():
     from agents import cli
     from agents.runs.jobs import run_job
 
+    def run_here(jobs, processes):
+        for job in jobs:
+            events = []
+            events.append(run_job(job, events.append))
+            yield from ((job, event) for event in events)
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cli, "run_locally", lambda jobs, processes: ((j, run_job(j)) for j in jobs))
+        patch.setattr(cli, "run_locally", run_here)
         yield

@@ -42,6 +42,7 @@ enter(train, suite=Problem(1, 2), seeds=2, jobs=1, out="run")
 """
 
 
+@pytest.mark.slow
 def test_every_way_to_end_has_its_row(tmp_path, read_results):
     def train(env, seed):
         def play(env, steps):
@@ -92,6 +93,7 @@ def test_every_way_to_end_has_its_row(tmp_path, read_results):
             enter(**{"train": train} | same | change)
 
 
+@pytest.mark.slow
 def test_a_killed_entry_resumes(tmp_path, read_results):
     (tmp_path / "entry.py").write_text(SCRIPT)
     (tmp_path / "wait").touch()
@@ -125,6 +127,7 @@ def test_a_jobs_warning_is_one_line_that_names_it(tmp_path, capfd):
         assert "linear (uncounted)" in report and "linear (general): trained elsewhere" in report
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("undrawn")
 def test_a_normalizer_that_is_left_out_or_new_is_named_everywhere(tmp_path, capfd, read_results):
     problem, saved = Problem(5, 3), tmp_path / "statistics.npy"

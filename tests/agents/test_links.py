@@ -88,6 +88,7 @@ def equal_shares(env, seed):
     return lambda observations: np.zeros((len(observations), env.problem.links))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("undrawn")
 def test_an_entry_on_links_is_counted_and_scored(tmp_path):
     problem = LinksProblem(2, 3, channel=Joint(GAINS))

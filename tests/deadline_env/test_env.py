@@ -147,6 +147,7 @@ def test_rendering(env_id):
     assert after.shape == (480, 640, 3) and after.dtype == np.uint8 and (after != before).any()
 
 
+@pytest.mark.slow
 def test_ids_work_in_spawned_workers():
     program = f"""
 import gymnasium

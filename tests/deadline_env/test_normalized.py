@@ -53,6 +53,7 @@ def test_expected_return_is_minus_the_exact_energy(act):
     assert -5 < returns.mean() < -0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem",
     [

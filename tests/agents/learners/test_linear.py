@@ -37,6 +37,7 @@ def test_a_small_budget_is_rounded_down(steps, taken):
     assert trained.steps == taken and np.isfinite(trained.policy(1.0, 1.0, 2))
 
 
+@pytest.mark.slow
 def test_it_needs_no_torch():
     program = "import sys, agents.learners.linear.learner; assert 'torch' not in sys.modules"
     subprocess.run([sys.executable, "-c", program], check=True)

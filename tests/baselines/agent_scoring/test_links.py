@@ -57,12 +57,14 @@ def half_width_db(result):
     return np.abs(np.subtract(result.interval_db, result.gap_db)).max()
 
 
+@pytest.mark.slow
 def test_a_default_score_stops_once_it_meets_the_target():
     result = score_agent(act, gymnasium.make_vec(RAW, 64, **SETTINGS))
     assert_agrees_with_simulation(result)
     assert 0.02 * result.gap_db < half_width_db(result) <= 0.03 * result.gap_db
 
 
+@pytest.mark.slow
 def test_a_random_agent_does_not_stop_before_a_rare_coin_would_show():
     optimal, env = LinksOptimal(PROBLEM), gymnasium.make_vec(RAW, 64, **SETTINGS)
 

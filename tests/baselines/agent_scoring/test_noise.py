@@ -84,6 +84,7 @@ def cautious(frames):
     return beta / np.maximum(t, 1) + 0.3 + 0.5 * np.log(g)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_the_energy_behind_frame_stacking_does_not_drown_in_priced_misses(seed):
     env = stacked_near_one_in_a_million(1)
@@ -113,6 +114,7 @@ def test_a_rare_coin_is_sampled_with_a_warning(chance, gap_db):
     assert result.sampled and result.gap_db == pytest.approx(gap_db, abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("chance", "warnings_due"), [(0.02, 1), (0.09, 0)])
 def test_a_coin_for_each_row_warns_only_if_it_is_too_rare(chance, warnings_due, recwarn):
     def agent(x):
@@ -128,6 +130,7 @@ def test_constant_noise_does_not_hide_a_rare_coin():
         score_agent(lambda x: np.random.normal(explore(x), 0.01), make(), episodes=100)
 
 
+@pytest.mark.slow
 def test_an_agent_that_draws_but_returns_its_mean_stays_exact():
     result = score_agent(lambda x: (np.random.normal(rule(x)), rule(x))[1], make())
     assert not result.sampled and result.gap_db == pytest.approx(RULE_DB, abs=3e-4)
@@ -190,6 +193,7 @@ def test_copies_of_a_wrapper_are_seeded_apart(make_generator, draw):
     assert len(set(seen[-1])) == 8
 
 
+@pytest.mark.slow
 def test_copies_that_draw_alike_widen_the_interval(monkeypatch):
     monkeypatch.setattr(rollout, "MAX_SUB_ENVS", 64)
     alike = score_agent(rule, CountsEpisodes(make()), episodes=2000)
@@ -198,6 +202,7 @@ def test_copies_that_draw_alike_widen_the_interval(monkeypatch):
     assert np.ptp(alike.interval_db) > 1.5 * np.ptp(apart.interval_db)
 
 
+@pytest.mark.slow
 def test_noise_that_a_copy_keeps_widens_the_interval(monkeypatch):
     class Miscalibrated(gymnasium.ActionWrapper):
         offset = None
@@ -222,6 +227,7 @@ class DropsRarely(gymnasium.Wrapper):
         return self.env.step(action * (self.np_random.random() >= self.chance))
 
 
+@pytest.mark.slow
 def test_a_wrappers_rare_coin_is_not_called_exact():
     env = DropsRarely(gymnasium.make(RAW, nats=5, slots=2), 0.001)
     assert exact_policy(rule, env) is None

@@ -21,6 +21,7 @@ def test_following_the_advice_has_no_regret(env_id):
     assert info["optimal_value"] == 0
 
 
+@pytest.mark.slow
 def test_values_and_regrets_average_to_the_reference_energies():
     envs = with_oracle(gymnasium.make_vec("deadline_env:DeadlineScheduling-v0", 20_000, nats=5))
     values = envs.reset(seed=0)[1]["optimal_value"]

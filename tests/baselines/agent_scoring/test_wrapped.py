@@ -207,6 +207,7 @@ def test_vector_statistics_are_frozen():
     assert pickle.dumps(envs.obs_rms) == before and envs.update_running_mean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["sync", "async"])
 def test_sub_envs_with_their_own_statistics_are_averaged(form):
     stack = [wrappers.ClipAction, wrappers.NormalizeObservation]
@@ -420,6 +421,7 @@ def test_an_agent_scored_on_another_problem_draws_a_warning(scorer):
         scorer(policy, Problem())
 
 
+@pytest.mark.slow
 def test_sampling_counts_priced_misses():
     peak = {"peak_power": 3, "miss_price": 100}
     halved = score(lambda *state: rule(*state) / 2, Problem(**SETTINGS, **peak), tolerance_db=0.01)

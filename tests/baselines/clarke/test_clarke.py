@@ -86,6 +86,7 @@ def test_with_no_peak_the_gains_have_the_papers_floor():
     assert found.energy_low < exact < found.energy_high < 1.1 * exact
 
 
+@pytest.mark.slow
 def test_the_command_meets_the_target_on_clarke_fading(capsys, clarke_gains, monkeypatch):
     monkeypatch.setattr("baselines.clarke.fading.MAX_PACKETS", 20_000)
     printed, misses = printed_misses(capsys, "-T 3 --doppler 200 --max-miss 1e-2")

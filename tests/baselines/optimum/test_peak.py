@@ -86,6 +86,7 @@ def brute_force(gains, rows, start, nats, peak, price):
     return sum(chance * cost(np.array(nats), j, 3) for j, chance in enumerate(start))
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6))
 def test_a_brute_force_search_agrees_on_small_chains(seed):
     rng = np.random.default_rng(seed)
@@ -145,6 +146,7 @@ def exact_score(kind, problem):
     return score(kind(problem), problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", ["rayleigh", "correlated:rho=0.8,states=6"])
 def test_simulation_through_the_environments_agrees(env_id, channel):
     problem, count = Problem(3, 4, channel, peak_power=4, miss_price=30), 10_000

@@ -164,6 +164,7 @@ def test_a_used_folder_is_refused(tmp_path):
     assert (tmp_path / "table1.csv").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_importing_does_not_load_torch():
     code = "import sys, baselines.paper; print('torch' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -104,6 +104,7 @@ def test_the_optimum_has_the_one_shot_wideband_slope(channel, slots):
     assert slope == approx(theory.wideband_slope(slots), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_theorem_5_long_deadlines_reach_the_ergodic_cost():
     rate = 0.25
     floor = theory.ergodic_bound(Problem(rate, 1, PAPER))

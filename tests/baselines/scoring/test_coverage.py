@@ -79,6 +79,7 @@ def holds(interval, truth):
     return interval[0] <= truth <= interval[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("noise", "gap_db"),
     [({"deviation": 0.5}, 2.870), ({"chance": 0.01}, 2.786), ({"chance": 0.001}, 2.309)],

@@ -103,6 +103,7 @@ def test_a_rough_policy_gets_a_warning(monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_a_sharp_corner_over_many_slots_is_not_taken_for_a_jump():
     problem = Problem(500, 1000)
     assert detect_jumps(Evaluation(BoundaryRelaxed(problem), problem)) == (False, False)

@@ -220,6 +220,7 @@ def test_a_threshold_exactly_on_a_listed_gain():
     )
 
 
+@pytest.mark.slow
 def test_a_jump_in_the_backlog_of_a_smooth_policy():
     def policy(beta, g, t):
         return np.where(beta > 1.3, 1.0, 0.2) + 0.3 * np.log(g)

@@ -74,6 +74,7 @@ def summed_over_two_gains(problem, eta):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delta", [pytest.param(0, marks=pytest.mark.slow), 0.1, 0.3, 2.0])
 def test_two_gains_agree_with_a_direct_sum_within_the_estimate(delta):
     problem = Problem(450, 300, TWO_GAINS)

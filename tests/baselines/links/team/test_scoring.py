@@ -93,6 +93,7 @@ AGENTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["one for each", "memory", "shared noise"])
 def test_the_energy_is_that_of_plain_simulation(name):
     kind, make = AGENTS[name]
