@@ -110,7 +110,7 @@ def regrets_by_batch(
     _check(policy, problem, episodes, seed, confidence)
     optimal, rng = make_optimal(problem), gain_stream(seed)
     most = episodes or min(DEFAULT_GAINS // _gains_per_episode(problem), MAX_DEFAULT_EPISODES)
-    with borrowed_random_streams(seed), stage("scoring, episode", episodes) as progress:
+    with borrowed_random_streams(seed), stage("simulating episode", episodes) as progress:
         batch, least = _batches(policy, problem, most, calls_per_slot)
         chunk = max(CHUNK_GAINS // (batch * _gains_per_episode(problem)), 1) * batch
         parts = []
