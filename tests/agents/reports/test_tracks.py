@@ -16,7 +16,6 @@ from baselines.reports.results import Result, save_results
 GENERAL_ALGOS = [name for name, algorithm in ALGORITHMS.items() if algorithm.is_general]
 TASKS = {scenario.name: scenario.task for scenario in SUITES["core"].scenarios[:2]}
 ROOT = Path(__file__).parents[3]
-GENERAL_RESULTS = ROOT / "docs/results/general/results.csv"
 
 
 def plan_of(algos, *overrides):
@@ -73,10 +72,20 @@ def test_published_rows_are_read_as_they_were_written(tmp_path, monkeypatch):
     assert published.published_results("transfer") == []
 
 
-def test_the_package_carries_the_published_rows():
-    assert (published.FOLDER / "core.csv").read_text() == GENERAL_RESULTS.read_text()
-    rows = [row for row in published.published_results("core") if row.policy in GENERAL_ALGOS]
-    assert len(rows) == 7 * len(GENERAL_ALGOS) * 5 and {row.steps for row in rows} == {100_000}
+@pytest.mark.parametrize(
+    ("suite", "folder", "agents"),
+    [
+        ("core", "general", GENERAL_ALGOS),
+        ("wide", "wide", ["plain-ppo", "plain-sac", "plain-td3"]),
+        ("team", "team", ["ippo", "ippo-shared"]),
+    ],
+)
+def test_the_package_carries_the_published_rows(suite, folder, agents):
+    in_the_manual = ROOT / "docs/results" / folder / "results.csv"
+    assert (published.FOLDER / f"{suite}.csv").read_text() == in_the_manual.read_text()
+    rows = [row for row in published.published_results(suite) if row.policy in agents]
+    assert len(rows) == len(SUITES[suite].scenarios) * len(agents) * 5
+    assert {row.steps for row in rows} == {100_000}
 
 
 def test_the_manual_says_which_general_agents_beat_linear():
