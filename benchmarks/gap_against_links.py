@@ -4,7 +4,7 @@
 
 The teams' rows are those published for the suite `team`. The links' are at T = 5 and one nat for
 each link. They come from the suite `wide` where it has that problem, and otherwise from five seeds
-that are trained into runs/gap-against-links, which takes about ten minutes on two cores.
+that are trained into runs/gap-against-links, which takes about six minutes on two cores.
 """
 
 import argparse
