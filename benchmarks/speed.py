@@ -1,6 +1,6 @@
 """Speed and scale, each figure beside its peer in the same run. Use an otherwise idle machine.
 
-python benchmarks/speed.py [solver] [scaling] [peak] [vector] [single] [jax] [ppo]
+python benchmarks/speed.py [PART ...], with names from PARTS below, or none for all
 """
 
 import os
