@@ -24,6 +24,7 @@ MOST_ROWS = 500_000
 MOST_POINTS, LEAST_POINTS = 97, 17  # of backlogs, and of gains
 MOST_BACKLOGS, MOST_REACHED = 513, 8192
 DIGITS, EXACT_DIGITS = 9, 14
+CLOSE = 1e-9  # of a backlog: more than rounding moves it, and less than its distance from a jump
 TOLERANCE_DB = 0.002
 RULE = (
     "For the t slots left, interpolate nats linearly in backlog and in gain_db, holding the ends. "
@@ -41,10 +42,12 @@ class TableSchedule(Scheduler):
         gains, reached, digits = _gains(problem, points), np.empty(0), DIGITS
         if problem.peak_power is not None and not problem.channel.has_density:
             # The optimum aims just short of jumps in its cost. Interpolating or rounding would
-            # carry it across, so the backlogs that it reaches get rows of their own.
+            # carry it across, so each backlog that it reaches gets a row. A close row on either
+            # side keeps rounding errors from growing from slot to slot.
             room = MOST_ROWS // (len(gains) * (problem.slots - 1))
             points, digits = max(min(room // 4, MOST_BACKLOGS), points), EXACT_DIGITS
-            reached = costliest_backlogs(problem, min(max(room - points, 0), MOST_REACHED))
+            reached = costliest_backlogs(problem, min(max(room - points, 0) // 3, MOST_REACHED))
+            reached = (reached[:, None] * [1 - CLOSE, 1, 1 + CLOSE]).clip(max=problem.nats)
         grid = blended_grid(0, problem.nats, 4 * grid_scale(problem), points)
         self.backlogs = np.unique(_rounded(np.append(grid, reached), digits))
         self.gains_db = _rounded(10 * np.log10(gains), digits)

@@ -17,6 +17,7 @@ STICKY = Markov([0.1, 1, 4], [[0.8, 0.2, 0], [0.1, 0.7, 0.2], [0, 0.3, 0.7]])
         Problem(2, 4, STICKY, 3, 100),
         Problem(1, 5, "correlated:rho=0.9,states=4", 10, 1e4),
         Problem(3, 5, Discrete([0.3, 2], [0.5, 0.5]), 3, 100),
+        Problem(0.5, 7, "correlated:rho=0.95,states=5", 1, 50),
         pytest.param(Problem(3, 8, "correlated:rho=0.8,states=6", 4, 300), marks=pytest.mark.slow),
     ],
     ids=str,
