@@ -1,7 +1,6 @@
 """A policy's energy and misses on weighted packets, with intervals."""
 
 import math
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from baselines.clarke.fading import Packets
 from baselines.policy import Scheduler
 from baselines.progress import tracked
+from baselines.scoring.intervals import sample_mean
 from deadline_env.arrays import Floats
 from deadline_env.dynamics import energy
 
@@ -45,9 +45,8 @@ def play(policy: Scheduler, packets: Packets) -> Estimate:
 
 def estimate(energies: Floats, missed: NDArray[np.bool_], weights: Floats) -> Estimate:
     """The weighted means of each packet's energy and miss."""
-    mean = float(weights @ energies)
-    error = NormalDist().inv_cdf(1 - _TAIL) * float(np.linalg.norm(weights * (energies - mean)))
-    return Estimate(mean, max(mean - error, 0), mean + error, *_miss_figures(missed, weights))
+    spent = sample_mean(energies, CONFIDENCE, weights=weights)
+    return Estimate(spent.mean, max(spent.low, 0), spent.high, *_miss_figures(missed, weights))
 
 
 def _miss_figures(missed: NDArray[np.bool_], weights: Floats) -> tuple[float, float, float]:
