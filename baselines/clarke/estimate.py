@@ -45,8 +45,8 @@ def play(policy: Scheduler, packets: Packets) -> Estimate:
 
 def estimate(energies: Floats, missed: NDArray[np.bool_], weights: Floats) -> Estimate:
     """The weighted means of each packet's energy and miss."""
-    spent = sample_mean(energies, CONFIDENCE, weights=weights)
-    return Estimate(spent.mean, max(spent.low, 0), spent.high, *_miss_figures(missed, weights))
+    spent = sample_mean(energies, CONFIDENCE, weights=weights).shifted(0)
+    return Estimate(*spent, *_miss_figures(missed, weights))
 
 
 def _miss_figures(missed: NDArray[np.bool_], weights: Floats) -> tuple[float, float, float]:
