@@ -73,18 +73,18 @@ def test_published_rows_are_read_as_they_were_written(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("suite", "folder", "agents"),
+    ("suite", "folder", "scenarios", "agents"),
     [
-        ("core", "general", GENERAL_ALGOS),
-        ("wide", "wide", ["plain-ppo", "plain-sac", "plain-td3"]),
-        ("team", "team", ["ippo", "ippo-shared"]),
+        ("core", "general", 7, GENERAL_ALGOS),
+        ("wide", "wide", 6, ["plain-ppo", "plain-sac", "plain-td3"]),
+        ("team", "team", 4, ["ippo", "ippo-shared"]),
     ],
 )
-def test_the_package_carries_the_published_rows(suite, folder, agents):
+def test_the_package_carries_the_published_rows(suite, folder, scenarios, agents):
     in_the_manual = ROOT / "docs/results" / folder / "results.csv"
     assert (published.FOLDER / f"{suite}.csv").read_text() == in_the_manual.read_text()
     rows = [row for row in published.published_results(suite) if row.policy in agents]
-    assert len(rows) == len(SUITES[suite].scenarios) * len(agents) * 5
+    assert len(rows) == scenarios * len(agents) * 5
     assert {row.steps for row in rows} == {100_000}
 
 
