@@ -22,6 +22,9 @@ STYLES: dict[str, dict[str, Any]] = {
     "waterfill": {"color": "#E69F00", "linestyle": "--"},
     "link-adaptation": {"color": "#E69F00", "linestyle": "--"},
     "blind-repeats": {"color": "#777777", "linestyle": ":"},
+    "threshold": {"color": "#56B4E9", "linestyle": "-."},
+    "drift-plus-penalty": {"color": "#E69F00", "linestyle": "--"},
+    "on-arrival": {"color": "#777777", "linestyle": ":"},
     "team-optimal": {"color": "#882255", "linestyle": "-."},
     "ippo": {"color": "#D55E00", "linestyle": "-"},
     "ippo-shared": {"color": "#0072B2", "linestyle": "-"},
@@ -33,6 +36,8 @@ STYLES: dict[str, dict[str, Any]] = {
     "plain-sac": {"color": "#CC3311", "linestyle": "-"},
     "plain-td3": {"color": "#117733", "linestyle": "-"},
     "plain-dqn": {"color": "#DDAA33", "linestyle": "-"},
+    "shared-ppo": {"color": "#004488", "linestyle": "-"},
+    "centred-ppo": {"color": "#44AA99", "linestyle": "-"},
     "linear": {"color": "#555555", "linestyle": "-"},
 }
 OTHER_STYLE: dict[str, Any] = {"color": "#6A3D9A", "linestyle": "-"}
