@@ -12,6 +12,7 @@ from baselines.scoring.exact import AccuracyWarning, Score, score
 from baselines.scoring.values import PolicyValues
 from baselines.tradeoff.curve import frontier
 from baselines.tradeoff.objectives import MultiObjective
+from baselines.values import TrueValues, true_values
 
 __all__ = [
     "AccuracyWarning",
@@ -26,12 +27,14 @@ __all__ = [
     "SampledScore",
     "Score",
     "Tracking",
+    "TrueValues",
     "compare_trace",
     "from_agent",
     "frontier",
     "sampled_score",
     "score",
     "score_agent",
+    "true_values",
     "with_oracle",
 ]
 
