@@ -10,7 +10,7 @@ that Stable-Baselines3 has means what it means there, with 0 for its `None`. Our
 ## All agents
 
 - `steps`: the budget of environment steps, rounded down to whole batches.
-- `width`, `depth`, `activation`: the hidden layers, for all but `linear` and the stock agents. The
+- `width`, `depth`, `activation`: the hidden layers, for all but the linear and stock agents. The
   tailored SAC's critic has `critic_width`.
 - `cost_knee`: a slot's cost past this grows only as its logarithm, as under `SoftCeiling`, and 0 is
   off. A general agent's knee softens a miss's price too. The tailored PPO and SAC turn
@@ -29,8 +29,8 @@ modem, whose actions are discrete, `plain-ppo` and `plain-dqn` keep those settin
 - `auto_ent_coef`: for `plain-sac`, tune `ent_coef` from its given value.
 - `action_noise`: the standard deviation of the noise that `plain-td3` explores with.
 - `bins`: how many actions `plain-dqn` picks from, as under Gymnasium's `DiscretizeAction`.
-- `evaluations`, `simplex_size`: how many points the Nelder–Mead search of `linear` tries, and the
-  size of its first simplex.
+- `evaluations`, `simplex_size`: how many points the Nelder–Mead search of `linear` or
+  `linear-urgency` tries, and the size of its first simplex.
 
 ## The tailored agents
 
@@ -108,6 +108,11 @@ _LINEAR = TrackInfo(
     f"parameters are tuned on rewards alone, for {GENERAL_STEPS:,} steps",
     f"{GENERAL}, form given",
 )
+_LINEAR_URGENCY = replace(
+    _LINEAR,
+    knowledge="its form, an action linear in the log gain and in 1/t, was chosen with knowledge of "
+    f"the problem; its three parameters are tuned on rewards alone, for {GENERAL_STEPS:,} steps",
+)
 _STOCK = TrackInfo(CONTROL, "the raw environment, with every default", CONTROL)
 
 
@@ -136,6 +141,12 @@ ALGORITHMS = {
     "plain-td3": Algorithm(plain.td3_recipe, f"{__name__}.plain.learner:train_td3", batches.plain),
     "plain-dqn": Algorithm(plain.dqn_recipe, f"{__name__}.plain.learner:train_dqn", batches.plain),
     "linear": Algorithm(linear.recipe, f"{__name__}.linear.learner:train", linear.batches, _LINEAR),
+    "linear-urgency": Algorithm(
+        linear.urgency_recipe,
+        f"{__name__}.linear.learner:train_with_urgency",
+        linear.batches,
+        _LINEAR_URGENCY,
+    ),
 }
 ALGORITHMS_UNDER_A_PEAK = ALGORITHMS | {
     "ppo": replace(

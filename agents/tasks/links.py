@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from agents.counting.budget import Budget
 from agents.counting.envs import CountedLinksEnv
 from agents.learners.algorithm import Algorithm
-from agents.learners.links import LINKS_ALGORITHMS
+from agents.learners.links import LINKS_ALGORITHMS, LOCAL_ALGORITHMS
 from agents.tasks.base import Report, Task
 from baselines.links import LinksOptimal
 from baselines.links.results import baseline_results, result_of
@@ -30,7 +30,7 @@ class LinksTask(Task):
 
     @property
     def algorithms(self) -> Mapping[str, Algorithm]:
-        return LINKS_ALGORITHMS
+        return LINKS_ALGORITHMS | LOCAL_ALGORITHMS
 
     def environment(self, budget: Budget) -> Any:
         return CountedLinksEnv(self.problem, budget)

@@ -6,7 +6,7 @@ from typing import Any
 
 from agents.counting.budget import Budget
 from agents.learners.algorithm import Algorithm
-from agents.learners.links import TEAM_ALGORITHMS
+from agents.learners.links import LOCAL_ALGORITHMS, TEAM_ALGORITHMS
 from agents.learners.links.network import LocalPolicy
 from agents.tasks.links import LinksTask
 from baselines.agent_scoring.transforms import WrapperTransforms
@@ -36,7 +36,7 @@ class TeamTask(LinksTask):
 
     @property
     def algorithms(self) -> Mapping[str, Algorithm]:
-        return TEAM_ALGORITHMS
+        return TEAM_ALGORITHMS | LOCAL_ALGORITHMS
 
     @property
     def reference(self) -> Reference:

@@ -1,6 +1,8 @@
 """The learners for several links: those that see every gain, and teams of one agent a link."""
 
-from agents.learners import batches
+from dataclasses import replace
+
+from agents.learners import ALGORITHMS, batches
 from agents.learners.algorithm import GENERAL, NO_KNOWLEDGE, TAILORED, Algorithm, TrackInfo
 from agents.learners.links import plain_recipes as plain
 from agents.learners.links.ippo import recipe as ippo
@@ -14,6 +16,10 @@ _PATHWISE = TrackInfo(
 )
 _SHARED = TrackInfo(GENERAL, f"{NO_KNOWLEDGE.knowledge}, with one network for all agents", GENERAL)
 
+# In these each link acts on its own gain, so they serve one agent and a team alike.
+LOCAL_ALGORITHMS = {
+    "linear": replace(ALGORITHMS["linear"], learner="agents.learners.linear.learner:train_on_links")
+}
 LINKS_ALGORITHMS = {
     "plain-ppo": Algorithm(plain.ppo_recipe, f"{__name__}.plain:train_ppo", batches.plain),
     "plain-sac": Algorithm(plain.sac_recipe, f"{__name__}.plain:train_sac", batches.plain),

@@ -112,7 +112,7 @@ class PooledPolicy(LinksNetworkPolicy):
 
 
 class LocalPolicy(LinksNetworkPolicy):
-    """Each link acts on its own observation. Weights are [link or 1, input, output]."""
+    """Each link acts on its own observation. Weights are [link, input, output], or shared."""
 
     kind = TEAM
     architecture = "local"

@@ -15,6 +15,7 @@ BRIEF = {
     "sac": {"steps": 20_000, "n_envs": 64, "train_freq": 1, "batch_size": 128},
     "pathwise": {"steps": 10_000, "episodes": 64},
     "linear": {"steps": 20_000, "simplex_size": 0.03},  # so that no first guess is good enough
+    "linear-urgency": {"steps": 20_000, "simplex_size": 0.03},
     "plain-ppo": {"steps": 10_000, "n_steps": 20},
     "plain-sac": REPLAYING,
     "plain-td3": REPLAYING | {"steps": 14_000, "n_steps": 3},

@@ -77,7 +77,7 @@ def test_published_rows_are_read_as_they_were_written(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("suite", "folder", "scenarios", "agents"),
     [
-        ("core", "general", 7, GENERAL_ALGOS),
+        ("core", "general", 7, ["plain-ppo", "plain-sac", "plain-td3", "plain-dqn", "linear"]),
         ("wide", "wide", 6, ["plain-ppo", "plain-sac", "plain-td3"]),
         ("team", "team", 4, ["ippo", "ippo-shared"]),
         ("modem", "modem", 4, ["plain-ppo", "plain-dqn"]),
