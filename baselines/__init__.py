@@ -1,5 +1,6 @@
 """The exact optimum, Lee and Jindal's schedulers, and scores with no sampling noise."""
 
+from baselines import arrivals as arrivals
 from baselines import links as links
 from baselines import modem as modem
 from baselines.agent_scoring import from_agent, score_agent, with_oracle

@@ -20,15 +20,22 @@ Policy: TypeAlias = Callable[..., Any]  # a state's parts -> decisions, as (beta
 _SPELLINGS = (("wanted_nats", "_request"), ("corner_log_gains", "_corners"))
 
 
-def checked_state(
-    problem: PacketProblem, beta: ArrayLike, g: ArrayLike, t: ArrayLike
-) -> list[Floats]:
-    """beta, g and t as arrays of one shape."""
-    backlog, gain, clock = (np.asarray(part, dtype=np.float64) for part in (beta, g, t))
+def checked_backlog_and_gain(beta: ArrayLike, g: ArrayLike) -> tuple[Floats, Floats]:
+    """beta and g as arrays."""
+    backlog, gain = (np.asarray(part, dtype=np.float64) for part in (beta, g))
     if not ((backlog >= 0) & (backlog < np.inf)).all():
         raise ValueError("the backlog beta must be finite and not negative")
     if not ((gain > 0) & (gain < np.inf)).all():
         raise ValueError("the gain g must be positive and finite")
+    return backlog, gain
+
+
+def checked_state(
+    problem: PacketProblem, beta: ArrayLike, g: ArrayLike, t: ArrayLike
+) -> list[Floats]:
+    """beta, g and t as arrays of one shape."""
+    backlog, gain = checked_backlog_and_gain(beta, g)
+    clock = np.asarray(t, dtype=np.float64)
     if not ((clock >= 1) & (clock <= problem.slots) & (clock == np.floor(clock))).all():
         raise ValueError(f"t must be a whole number from 1 to {problem.slots}")
     return list(np.broadcast_arrays(backlog, gain, clock))

@@ -14,18 +14,18 @@ import numpy as np
 from baselines import theory
 from baselines.optimum import costs
 from baselines.policy import Scheduler
-from baselines.progress import stage
 from baselines.scoring import walk
 from baselines.scoring.estimate import Estimate
 from baselines.scoring.forward import Forward
 from baselines.scoring.quadrature import Evaluation
+from baselines.tuning import minimizer
 from deadline_env import Problem
 from deadline_env.arrays import Floats
 
 CLOSED_FORM_DB = 1e-7  # what the integrals over the gain leave
 EXACT_CALLS = 200_000  # on a finite channel, following so few backlogs beats a lattice
 TUNING_DB, MOST_TUNING_CELLS = 0.001, 32_768
-REFINED_MINIMA = 3
+MARGIN = "the ergodic scheduler's margin"
 
 
 class EqualBit(Scheduler):
@@ -157,7 +157,7 @@ def _best_delta(problem: Problem) -> float:
         def on_a_grid(delta: float) -> float:
             return Evaluation(Ergodic(problem, delta), problem).at(33, 1e-3).log_cost
 
-        return _minimizer(on_a_grid, _scanned_deltas(problem), 0.003)
+        return minimizer(on_a_grid, _scanned_deltas(problem), 0.003, MARGIN, or_zero=True)
 
     def on_a_lattice(cells: int, delta: float) -> float:
         return walk.Walk(problem, _log_threshold(problem, delta)).at(cells).log_cost
@@ -166,7 +166,7 @@ def _best_delta(problem: Problem) -> float:
     # At long deadlines the minimum lies just beside a steep rise.
     scan, precision = _scanned_deltas(problem), 0.01 / max(problem.slots, 100)
     while True:
-        delta = _minimizer(partial(on_a_lattice, cells), scan, precision)
+        delta = minimizer(partial(on_a_lattice, cells), scan, precision, MARGIN, or_zero=True)
         error_db = costs.to_db(abs(on_a_lattice(cells, delta) - on_a_lattice(4 * cells, delta)))
         if error_db <= TUNING_DB or cells >= MOST_TUNING_CELLS:
             return delta
@@ -181,32 +181,6 @@ def _scanned_deltas(problem: Problem) -> Floats:
     # Over finitely many gains the energy has plateaus and several local minima.
     per_e_fold = 1 if channel.has_density else 4
     return np.geomspace(low, high, math.ceil(per_e_fold * math.log(high / low)) + 1)
-
-
-def _minimizer(log_cost: Callable[[float], float], scan: Floats, precision: float) -> float:
-    """The δ of least cost, to this relative precision, near one of the scan's lowest minima."""
-    from scipy.optimize import minimize_scalar  # slow to import, and only this needs it
-
-    tried: dict[float, float] = {}
-    with stage("tuning the ergodic scheduler's margin, try") as tries:
-
-        def attempt(log_delta: float) -> float:
-            tries.done += 1
-            tried[log_delta] = log_cost(math.exp(log_delta))
-            return tried[log_delta]
-
-        places = np.log(scan)
-        heights = np.array([attempt(place) for place in places])
-        # Rounding must not make minima in a plateau.
-        levels = np.pad(heights.round(9), 1, constant_values=np.inf)
-        minima = np.flatnonzero((levels[1:-1] < levels[:-2]) & (levels[1:-1] <= levels[2:]))
-        for at in minima[heights[minima].argsort()[:REFINED_MINIMA]]:
-            bounds = places[max(at - 1, 0)], places[min(at + 1, len(places) - 1)]
-            minimize_scalar(attempt, bounds=bounds, method="bounded", options={"xatol": precision})
-        attempt(-math.inf)
-    # Of margins that are equally good, the least.
-    least = min(tried.values())
-    return math.exp(min(place for place, height in tried.items() if height <= least + 1e-10))
 
 
 SCHEDULERS: dict[str, type[Scheduler]] = {

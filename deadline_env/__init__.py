@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from deadline_env import specs
+from deadline_env.base.problem import TIME_LIMIT
 from deadline_env.links.specs import LinksSpec
 from deadline_env.problem import Problem
 from deadline_env.radio import Radio
@@ -55,4 +56,16 @@ specs.register(
     "DeadlineModem-v0",
     entry_point="deadline_env.modem.env:DeadlineModemEnv",
     vector_entry_point="deadline_env.modem.env:DeadlineModemVectorEnv",
+)
+specs.register(
+    "DeadlineArrivals-v0",
+    entry_point="deadline_env.arrivals.env:DeadlineArrivalsEnv",
+    vector_entry_point="deadline_env.arrivals.env:DeadlineArrivalsVectorEnv",
+    max_episode_steps=TIME_LIMIT,
+)
+specs.register(
+    "DeadlineArrivalsNormalized-v0",
+    entry_point="deadline_env.arrivals.env:DeadlineArrivalsNormalizedEnv",
+    vector_entry_point="deadline_env.arrivals.env:DeadlineArrivalsNormalizedVectorEnv",
+    max_episode_steps=TIME_LIMIT,
 )

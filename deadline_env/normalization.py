@@ -5,12 +5,13 @@ policies carry these constants, so the formulas are part of the environment's ve
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
-from deadline_env.arrays import Numeric, Ops
+from deadline_env.arrays import Flags, Floats, Numeric, Ops
 from deadline_env.channels import Channel
 from deadline_env.problem import Problem
 
@@ -59,12 +60,10 @@ class Normalization:
     # Set for each instance, but kept out of the fields, which stored policies hold.
     _mean_rate: ClassVar[float]
     _few_nats: ClassVar[float]
-    _steepest: ClassVar[float]
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_mean_rate", self.nats / self.slots)
         object.__setattr__(self, "_few_nats", min(self.nats / 2, 1.0))
-        object.__setattr__(self, "_steepest", min(FINE_SLOPE, self.reach_up))
 
     def __setstate__(self, state: dict[str, float]) -> None:
         for field in fields(self):
@@ -112,20 +111,38 @@ class Normalization:
 
     def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
         """The equal share beta/t, plus an offset that is cubic in the action."""
-        action = ops.clip(action, -1.0, 1.0)
-        # Only the cubic term differs by side, so the map is smooth through 0.
-        side = (action > 0.0) * (self.reach_up - self.reach_down)
-        side += self.reach_down
-        room = OVERSHOOT * beta
-        slope = ops.minimum(room, self._steepest)
-        share = beta / t
-        offset = ops.minimum(room, side)  # becomes a·(slope + (reach − slope)·a²)
-        offset -= slope
-        offset *= action
-        offset *= action
-        offset += slope
-        offset *= action
-        return share + offset
+        return cubic_offset(action, beta, self.reach_up, self.reach_down, ops) + beta / t
+
+
+def cubic_offset(
+    action: Numeric, beta: Numeric, reach_up: float, reach_down: float, ops: Ops
+) -> Numeric:
+    """The nats that an action in [−1, 1] adds: finely near 0, and at most a little over beta."""
+    action = ops.clip(action, -1.0, 1.0)
+    # Only the cubic term differs by side, so the map is smooth through 0.
+    side = (action > 0.0) * (reach_up - reach_down)
+    side += reach_down
+    room = OVERSHOOT * beta
+    slope = ops.minimum(room, FINE_SLOPE if reach_up > FINE_SLOPE else reach_up)
+    offset = ops.minimum(room, side)  # becomes a·(slope + (reach − slope)·a²)
+    offset -= slope
+    offset *= action
+    offset *= action
+    offset += slope
+    offset *= action
+    return offset
+
+
+def action_requesting(request: Callable[[Floats], Floats], b: Floats, is_all: Flags) -> Floats:
+    """The action whose request comes nearest to b, by bisection, since requests rise with it."""
+    low, high = np.full(b.shape, -1.0), np.full(b.shape, 1.0)
+    for _ in range(30):
+        middle = (low + high) / 2
+        short = request(middle) < b
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    # Err towards the clipped side, so that "none" and "all" survive float32.
+    nudge = 1e-6 * (is_all * 1.0 - (b <= 0))
+    return ((low + high) / 2 + nudge).clip(-1, 1)
 
 
 def gain_constants(channel: Channel) -> tuple[float, float, float, float]:

@@ -13,8 +13,6 @@ from gymnasium.envs.registration import EnvSpec
 from deadline_env.channels.base import Description
 from deadline_env.channels.parsing import as_channel, storable_description
 
-NO_LIMIT = -1  # as in gymnasium.make
-
 
 class StorableSpec(EnvSpec):
     """A spec whose `to_json` describes the channel, so that `from_json` makes the same problem."""
@@ -46,9 +44,15 @@ def register(
     entry_point: str,
     vector_entry_point: str,
     spec_type: type[StorableSpec] = StorableSpec,
+    max_episode_steps: int | None = None,
 ) -> None:
     """Register an id with Gymnasium, with a spec that can be written to JSON."""
-    gymnasium.register(name, entry_point=entry_point, vector_entry_point=vector_entry_point)
+    gymnasium.register(
+        name,
+        entry_point=entry_point,
+        vector_entry_point=vector_entry_point,
+        max_episode_steps=max_episode_steps,
+    )
     # make_vec gives its environment a copy of the registered spec.
     gymnasium.registry[name] = spec_type.of(gymnasium.registry[name])
 
@@ -60,19 +64,6 @@ def storable_spec(spec_type: type[StorableSpec] = StorableSpec) -> Any:
         vars(env)["spec"] = spec_type.of(spec) if type(spec) is EnvSpec else spec
 
     return property(lambda env: vars(env).get("spec"), assign)
-
-
-def require_whole_episodes(max_episode_steps: Any, slots: int) -> None:
-    """Accept a limit that no episode would reach."""
-    if max_episode_steps is None:
-        return
-    if isinstance(max_episode_steps, bool) or not isinstance(max_episode_steps, Integral):
-        raise ValueError(f"max_episode_steps must be a whole number, not {max_episode_steps!r}")
-    if max_episode_steps != NO_LIMIT and max_episode_steps < slots:
-        raise ValueError(
-            f"max_episode_steps is {max_episode_steps}, but an episode lasts {slots} slots and is "
-            "never truncated: set slots for an earlier deadline"
-        )
 
 
 def as_json(value: Any) -> Any:

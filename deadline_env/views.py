@@ -6,6 +6,7 @@ cost. The maps run on floats, arrays and tensors, and the first two have inverse
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -18,7 +19,12 @@ from deadline_env.base.problem import State, stacked
 from deadline_env.base.view import BaseView, Info, Observations, Picture
 from deadline_env.channels.outage import FIRST_SLOT
 from deadline_env.dynamics import capacity, energy, slot
-from deadline_env.normalization import SHARED_FEATURES, Normalization, PacketNormalization
+from deadline_env.normalization import (
+    SHARED_FEATURES,
+    Normalization,
+    PacketNormalization,
+    action_requesting,
+)
 from deadline_env.packet import PacketProblem
 from deadline_env.problem import Problem
 
@@ -140,15 +146,8 @@ class NormalizedPacketView(PacketView):
         return self.normalization.request(action, beta, t, ops)
 
     def action(self, b: Floats, beta: Floats, t: Ints) -> Floats:
-        # The request rises with the action, so bisection inverts it.
-        low, high = np.full(b.shape, -1.0), np.full(b.shape, 1.0)
-        for _ in range(30):
-            middle = (low + high) / 2
-            short = self.normalization.request(middle, beta, t, NUMPY) < b
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        # Err towards the clipped side, so that "none" and "all" survive float32.
-        nudge = 1e-6 * (self._is_whole_backlog(b, beta) * 1.0 - (b <= 0))
-        return ((low + high) / 2 + nudge).clip(-1, 1)
+        request = partial(self.normalization.request, beta=beta, t=t, ops=NUMPY)
+        return action_requesting(request, b, self._is_whole_backlog(b, beta))
 
 
 class View(PacketView):

@@ -17,6 +17,7 @@ from baselines.agent_scoring.transforms import WrapperTransforms
 from baselines.agent_scoring.validation import played
 from baselines.agent_scoring.wrapped import WrappedEnv, heavy_tails
 from baselines.sampling.randomness import borrowed_random_streams
+from baselines.sampling.rollout import trial_steps
 
 VALIDATION_STEPS = 300
 
@@ -49,7 +50,7 @@ def confirmed_transforms(env: WrappedEnv) -> WrapperTransforms | None:
 
 def new_normalizers(env: Environment) -> list[str]:
     """A warning if some wrapper's statistics of observations have not seen one episode."""
-    steps = view_of(env).problem.max_steps
+    steps = trial_steps(view_of(env).problem)
 
     def is_new(statistics: Any, episode: int) -> bool:
         # Some restore a mean and a variance, and leave the count as it was.

@@ -3,6 +3,7 @@
 `copy.deepcopy` would not do: it shares closures, fails on files and pipes, and lets `VecNormalize`
 drop what it wraps. In these copies statistics are frozen, writes to files are discarded, video
 recorders are removed, generators are reseeded, and subprocesses' environments run in this process.
+A continuing problem loses its `TimeLimit`, since its score runs for longer.
 """
 
 import csv
@@ -141,9 +142,14 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc, unused-ignore]
         if not is_environment(value):
             return super().reducer_override(value)
         library, name = kind.step.__module__, _stepping_class(kind)
-        if name in VIDEO_WRAPPERS and library.startswith(("gymnasium.", "stable_baselines3.")):
+        is_needless = name in VIDEO_WRAPPERS or (name == "TimeLimit" and _is_continuing(value))
+        if is_needless and library.startswith(("gymnasium.", "stable_baselines3.")):
             return _same, (inside(value)[0],)
         return _blank, (kind,), _attributes(value), None, None, _fill
+
+
+def _is_continuing(env: Any) -> bool:
+    return getattr(getattr(env.unwrapped, "problem", None), "is_continuing", False)
 
 
 def _replacement(index: int) -> Any:

@@ -23,16 +23,16 @@ class Recorder(EpisodeLog):
         choices: The episode, the state and the action of each step that was not forced.
     """
 
-    def __init__(self, problem: BaseProblem) -> None:
+    def __init__(self, problem: BaseProblem, time_limit: float) -> None:
         super().__init__()
         self.finished = 0
         self.choices: list[tuple[int, State, Numeric]] = []
-        self._problem = problem
+        self._problem, self._time_limit = problem, time_limit
         self._resets = 0
         self._usual_resets: int | None = None
 
     def begin(self, state: State) -> None:
-        if self.actions and self._problem.is_running(self.states[-1]):
+        if self.actions and self.is_running():
             if self._problem.has_cost_left(self.states[-1]):
                 raise ValueError(
                     f"a wrapper ends an episode after {len(self.actions)} of its steps, before its "
@@ -54,8 +54,11 @@ class Recorder(EpisodeLog):
             self._require_no_discarded_episode()
         if self._problem.has_choice(before):
             self.choices.append((self.finished, before, action))
-        self.finished += not self._problem.is_running(after)
         super().add(before, action, after)
+        self.finished += not self.is_running()
+
+    def is_running(self) -> bool:
+        return bool(self._problem.is_running(self.states[-1])) and self.steps < self._time_limit
 
     def _require_no_discarded_episode(self) -> None:
         """Resetting twice is harmless, unless the wrapper chooses when to."""
@@ -71,9 +74,9 @@ class Recorder(EpisodeLog):
 def recorders_in(bare: BaseEnv | BaseVectorEnv) -> list[Recorder]:
     """Put a recorder in each sub-environment of a bare environment, which must be a copy."""
     if isinstance(bare, BaseEnv):
-        bare.log = recorder = Recorder(bare.problem)
+        bare.log = recorder = Recorder(bare.problem, bare.time_limit)
         return [recorder]
-    bare.logs = recorders = [Recorder(bare.problem) for _ in range(bare.num_envs)]
+    bare.logs = recorders = [Recorder(bare.problem, bare.time_limit) for _ in range(bare.num_envs)]
     return recorders
 
 

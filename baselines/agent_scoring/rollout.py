@@ -45,12 +45,16 @@ class EnvCopies(Rollout):
         episodes_rng: np.random.Generator,
         wrappers_rng: np.random.Generator,
         own_starts: bool,
+        max_steps: int,
     ) -> None:
+        self.max_steps = max_steps
         self.generators = [generator for _, held in copies for generator in held]
         for bare in (bare for env, _ in copies for bare in _bare_layers(env)):
             bare.np_random = np.random.default_rng(wrappers_rng.integers(2**62))
             bare.reset = SeededReset(bare, int(episodes_rng.integers(2**62)), own_starts)
             self.generators.append(bare.np_random)
+            if bare.problem.is_continuing:
+                bare.time_limit = max_steps
         self._copies = [_EnvCopy(env) for env, _ in copies]
         self._recorders = [recorder for each in self._copies for recorder in each.recorders]
         self._view = self._copies[0].bare[0].view
@@ -63,6 +67,12 @@ class EnvCopies(Rollout):
         """The state of the bare environments."""
         return stacked([recorder.states[-1] for recorder in self._recorders])
 
+    @property
+    def choosing(self) -> Flags:
+        """The rows whose next action is neither forced nor only restarts an episode."""
+        running = np.array([recorder.is_running() for recorder in self._recorders])
+        return running & self.problem.has_choice(self.state)
+
     def random_actions(self) -> Callable[[], Batch]:
         """A seeded source of random actions for the whole batch."""
         space = batch_space(space_of(self._copies[0].env, "action_space"), self.rows)
@@ -71,7 +81,7 @@ class EnvCopies(Rollout):
 
     def until(self, episodes: int) -> Iterator[None]:
         rounds = self._rounds(episodes)
-        for _ in range(MAX_ACTIONS_PER_STEP * self.problem.max_steps * rounds):
+        for _ in range(MAX_ACTIONS_PER_STEP * self.max_steps * rounds):
             if all(recorder.finished >= rounds for recorder in self._recorders):
                 return
             yield

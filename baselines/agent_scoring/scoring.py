@@ -4,10 +4,15 @@ import math
 from typing import Any
 
 from baselines.agent_scoring.actor import Actor, outside_space
-from baselines.agent_scoring.changes import new_normalizers
+from baselines.agent_scoring.changes import confirmed_transforms, new_normalizers
 from baselines.agent_scoring.integrating import exact_policies, integrated, mean_db
 from baselines.agent_scoring.layers import Environment, is_environment, space_of
-from baselines.agent_scoring.sampling import copies_for, for_environments, sample_through_wrappers
+from baselines.agent_scoring.sampling import (
+    copies_for,
+    fixed_maps,
+    for_environments,
+    sample_through_wrappers,
+)
 from baselines.agent_scoring.wrapped import WrappedEnv
 from baselines.agent_scoring.wrapper_behaviour import examine_wrappers
 from baselines.sampling import batches
@@ -17,7 +22,7 @@ from baselines.sampling.randomness import borrowed_random_streams
 from baselines.sampling.reference import reference_of
 from baselines.sampling.sampler import MIN_EPISODES, Sampler, Settings
 from baselines.sampling.scores import SampledScore, warn_of
-from baselines.sampling.simulating import TRIAL_SEED
+from baselines.sampling.simulating import TRIAL_SEED, rough_gap_db, simulated_sample
 from baselines.scoring import exact
 from baselines.scoring.exact import DEFAULT_TOLERANCE_DB, Score, require_tolerance
 
@@ -56,6 +61,10 @@ def score_agent(
     trials miss a rarer coin, and an effect confined to a narrow band of states or to late steps. An
     agent that mixes the rows of a batch gets the batches of your own environment if it is
     deterministic, and is refused if it is random.
+
+    Arriving packets are scored over 10,000 slots, past any `TimeLimit`. Wrappers that are fixed
+    maps are applied to batches, once they have reproduced 6,000 slots of the agent's own
+    play. Any others are really played, which takes minutes.
 
     Episodes are played on copies, so the environment keeps its state, statistics, files and videos.
     Torch modules keep their mode, the global generators are put back, and threads take turns. These
@@ -112,17 +121,26 @@ def score_wrapped(
     """The score that `score_agent` gives, and what it warns of. `examine` takes `trial_calls`."""
     require_tolerance(tolerance_db)
     reference = reference_of(env.problem)
-    settings = for_environments(Settings.checked(reference, episodes, seed, confidence), env)
-    copies = copies_for(env, settings.least)
+    settings = Settings.checked(reference, episodes, seed, confidence)
+    fewer = for_environments(settings, env)
+    copies = copies_for(env, fewer.least)
     with borrowed_random_streams(seed):
         actor, doubts = _first_played(agent, env, copies)
         behaviour, wrappers = Behaviour(), examine_wrappers(env)
         if not promises_determinism(agent):
             behaviour = examine(actor, env.rollout(copies, TRIAL_SEED), trial_calls)
-        is_fixed = not (behaviour.chance or wrappers.may_be_random or wrappers.learns)
+        are_fixed = not (wrappers.may_be_random or wrappers.learns)
+        is_fixed = are_fixed and not behaviour.chance
         if is_fixed and (result := integrated(exact_policies(actor, env, copies), tolerance_db)):
             return result, doubts
-        sample, more = sample_through_wrappers(actor, env, reference, settings, behaviour, wrappers)
+        takes_any_batch = not (behaviour.mixes_rows or behaviour.failure)
+        if are_fixed and takes_any_batch and (maps := fixed_maps(actor, env)):
+            sample = simulated_sample(actor, reference, settings, behaviour.chance, maps)
+            more = settings.doubts(sample)
+        else:
+            sample, more = sample_through_wrappers(
+                actor, env, reference, fewer, behaviour, wrappers
+            )
     return sample.score(), reference.caveats + doubts + more
 
 
@@ -134,7 +152,12 @@ def quick_gap_db(agent: Any, env: Environment) -> float:
         policies: list[Any] = exact_policies(actor, wrapped, copies)
         if policies:
             return mean_db([exact.quick_gap_db(policy) for policy in policies])
-        sampler = Sampler(wrapped.rollout(copies, 0), actor, reference_of(wrapped.problem))
+        reference = reference_of(wrapped.problem)
+        if wrapped.problem.is_continuing:
+            if (transforms := confirmed_transforms(wrapped)) is None:
+                raise ValueError("its wrappers have memory or noise, and are too slow to play")
+            return rough_gap_db(actor, reference, transforms)
+        sampler = Sampler(wrapped.rollout(copies, 0), actor, reference)
         episodes = max(QUICK_STEPS // wrapped.problem.max_steps, MIN_EPISODES)
         return sampler.sample(Settings.fixed(episodes), independent=True).gap_db.mean
 
@@ -144,7 +167,7 @@ def _first_played(agent: Any, env: WrappedEnv, copies: int) -> tuple[Actor, list
     actor, rollout = Actor(agent, env.frozen), env.rollout(copies, TRIAL_SEED)
     actor.uses_tensors |= rollout.uses_tensors
     actions = []
-    for _ in rollout.until(math.ceil(FIRST_STEPS / env.problem.max_steps)):
+    for _ in rollout.until(math.ceil(FIRST_STEPS / env.trial_steps)):
         actions.append(actor(rollout.observations, rollout.starts))
         rollout.step(actions[-1])
     return actor, outside_space(batches.joined(actions), space_of(env.frozen, "action_space"))

@@ -50,22 +50,24 @@ class Transitions:
         return self.one_step_per_action and errors.max() <= 1e-6 * np.abs(real).max()
 
 
-def played(rollout: EnvCopies, steps: int, actor: Actor | None = None) -> Transitions:
+def played(
+    rollout: EnvCopies, steps: int, actor: Actor | None = None, random_share: float = RANDOM_SHARE
+) -> Transitions:
     """Play about this many steps of a new rollout. With no actor, every action is random."""
     rng, random_actions = np.random.default_rng(0), rollout.random_actions()
     problem, rows = rollout.problem, np.arange(rollout.rows)
 
     def partly_random(own: Array, random: Array) -> Array:
-        return np.where(rng.random(len(rows)) < RANDOM_SHARE, random.T, own.T).T
+        return np.where(rng.random(len(rows)) < random_share, random.T, own.T).T
 
     records, answers, one_step_per_action = [], [], True
-    episodes = max(math.ceil(steps / problem.max_steps), MIN_ROUNDS * len(rows))
+    episodes = max(math.ceil(steps / rollout.max_steps), MIN_ROUNDS * len(rows))
     for _ in rollout.until(episodes):
         observations, state, actions = rollout.observations, rollout.state, random_actions()
         if actor:
             answers.append((observations, actor(observations, rollout.starts)))
             actions = batches.each(partly_random, answers[-1][1], actions)
-        asked = np.broadcast_to(problem.has_choice(state), len(rows))
+        asked = rollout.choosing
         rollout.step(actions)
         bare, choices = np.zeros((len(rows), *problem.decision_shape)), rollout.take_actions()
         chose = choices.episodes % len(rows) if choices else rows[:0]

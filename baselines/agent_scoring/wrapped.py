@@ -18,6 +18,7 @@ from baselines.agent_scoring.layers import (
 from baselines.agent_scoring.rollout import EnvCopies
 from baselines.agent_scoring.transforms import WrapperTransforms
 from baselines.sampling.randomness import borrowed_random_streams
+from baselines.sampling.rollout import trial_steps
 from deadline_env.arrays import Floats
 from deadline_env.base.problem import BaseProblem
 
@@ -36,6 +37,7 @@ class WrappedEnv:
     Attributes:
         frozen: A copy, all in this process, that is never played.
         width: How many sub-environments it has.
+        trial_steps: The most steps in an episode of a `rollout`, by default.
 
     Raises:
         ValueError: If it is not one of ours, cannot be copied, or holds several problems.
@@ -48,7 +50,13 @@ class WrappedEnv:
             self._snapshot = Snapshot(env)
             self.frozen, _ = self._snapshot.copy(np.random.default_rng(1))
         self.problem, self.own_starts = self.view.problem, own_starts
+        self.trial_steps = trial_steps(self.problem)
         self.width = num_envs_of(self.frozen) or 1
+        if self.problem.is_continuing and any(map(_shows_the_time, all_layers(self.frozen))):
+            raise ValueError(
+                "a wrapper shows the agent the time in its episode, but this problem never ends "
+                f"and is scored for {self.problem.max_steps:,} steps: train without that wrapper"
+            )
         for bare in filter(is_bare, all_layers(self.frozen)):
             if bare.problem != self.problem:
                 raise ValueError(
@@ -64,7 +72,7 @@ class WrappedEnv:
     @property
     def most_copies(self) -> int:
         """Enough copies to batch an agent's calls."""
-        rows = min(MAX_SUB_ENVS, MAX_STEPS_PER_ROUND // self.problem.max_steps)
+        rows = min(MAX_SUB_ENVS, MAX_STEPS_PER_ROUND // self.trial_steps)
         return max(rows // self.width, 1)
 
     def transforms(self, sub_env: int = 0) -> WrapperTransforms:
@@ -77,6 +85,7 @@ class WrappedEnv:
         seed: int,
         wrappers_seed: int | None = None,
         change: Change | None = None,
+        max_steps: int | None = None,
     ) -> EnvCopies:
         """New copies. `seed` fixes their episodes and, unless they have their own, the wrappers."""
         episodes_rng, wrappers_rng = (
@@ -84,7 +93,13 @@ class WrappedEnv:
             for stream, own in enumerate([seed, seed if wrappers_seed is None else wrappers_seed])
         )
         made = [self._snapshot.copy(wrappers_rng, change) for _ in range(copies)]
-        return EnvCopies(made, episodes_rng, wrappers_rng, self.own_starts)
+        return EnvCopies(
+            made, episodes_rng, wrappers_rng, self.own_starts, max_steps or self.trial_steps
+        )
+
+
+def _shows_the_time(layer: Environment) -> bool:
+    return type(layer).__name__ in ("TimeAwareObservation", "TimeFeatureWrapper")
 
 
 def heavy_tails(problem: BaseProblem) -> BaseProblem:

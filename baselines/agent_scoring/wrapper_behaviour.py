@@ -44,7 +44,7 @@ def _examined(env: WrappedEnv) -> WrapperBehaviour:
         if not len(played(briefly, 0).bare_actions):
             return WrapperBehaviour()
         generators = states_of(longer.generators)
-        played(longer, FIRST_STEPS + 2 * MIN_ROUNDS * env.problem.max_steps * env.width)
+        played(longer, FIRST_STEPS + 2 * MIN_ROUNDS * env.trial_steps * env.width)
         draws = states_of(longer.generators) != generators
     before, after = (WrappedEnv(each.released(), env.own_starts) for each in (briefly, longer))
     first, again, later = (_replayed(each, FIRST_STEPS) for each in (before, before, after))
@@ -55,7 +55,7 @@ def _examined(env: WrappedEnv) -> WrapperBehaviour:
         return WrapperBehaviour(learns=learns)
 
     # The coin may be tossed once in an episode, and once for a whole vector.
-    enough = behaviour.CALLS_TO_SEE_RARE_COIN * env.problem.max_steps * env.width
+    enough = behaviour.CALLS_TO_SEE_RARE_COIN * env.trial_steps * env.width
     for steps in (FIRST_STEPS, 20 * FIRST_STEPS, min(enough, MAX_STEPS)):
         copies = max(min(steps // FIRST_STEPS, env.most_copies), 1)
         one, other = (_replayed(env, steps, copies, seed) for seed in (0, 1))

@@ -12,15 +12,14 @@ from baselines.sampling.sample import Sample
 from baselines.sampling.sampler import MAX_STEPS, Sampler, Settings, check_settings
 from baselines.sampling.scores import SampledScore, warn_of
 from baselines.sampling.simulating import (
-    TRIAL_SEED,
     checked_behaviour,
+    rough_gap_db,
     simulated_sample,
     simulation,
     trial,
 )
 from deadline_env.base.problem import BaseProblem
 
-QUICK_DRAWS = 100_000
 MAY_SHARE_DRAWS = (
     "the policy takes only one batch of all the episodes, and does not repeat itself, so the "
     "intervals hold only if its episodes share no draw: reset its memory when episodes start"
@@ -53,11 +52,12 @@ def sampled_score(
     Args:
         policy: A function of the backlog in nats, the gain and the slots left. On several links,
             the gains and the nats have a column for each link.
-        problem: A `Problem`, a `LinksProblem` or a `ModemProblem`. A modem's policy is
-            `(bits_left, report, t) -> action`, and is asked at every step.
+        problem: Any of our problems. A modem's policy is `(bits_left, report, t) -> action`, and
+            is asked at every step. That of arriving packets is `(beta, g) -> nats`, and their
+            episodes are the first 10,000 slots from an empty queue.
         episodes: From 100 to 10 million. By default they go on until the interval is within
             ±0.002 dB or 3% of the gap, but not past a million episodes or 30 million gains. One
-            link plays at least 100,000, or fewer past T = 50.
+            link plays at least 100,000, or fewer past T = 50. Arriving packets stop at ±0.005 dB.
         seed: Fixes the gains, and the global generators of Python, NumPy and torch, which are put
             back afterwards.
         confidence: The share of such intervals that should hold the truth.
@@ -103,10 +103,7 @@ def sample_policy(
 
 def quick_gap_db(policy: Policy, reference: Reference) -> float:
     """A rough gap of one of our learners, always from the same few episodes."""
-    episodes = max(QUICK_DRAWS // reference.problem.draws_per_episode, 8)
-    settings = Settings.fixed(episodes, TRIAL_SEED)
-    actor = PolicyActor(policy, reference.problem)
-    return simulated_sample(actor, reference, settings, 0.0).gap_db.mean
+    return rough_gap_db(PolicyActor(policy, reference.problem), reference)
 
 
 def _in_any_form(

@@ -21,6 +21,7 @@ class Figures(NamedTuple):
     miss: SampleMean
     cost: SampleMean
     doubt: str | None = None
+    delay: SampleMean | None = None
 
 
 class Reference(ABC):
@@ -29,12 +30,13 @@ class Reference(ABC):
     Every state that a method is given has its rows, and is of an episode that is running.
 
     Attributes:
-        cost: The least expected cost of an episode.
+        cost: The least expected cost of an episode or, if the problem is continuing, of a step.
         energy: The part of that cost which is energy.
         error_db: An estimate of the numerical error in `cost`, which every interval includes.
     """
 
     miss_price = 0.0
+    target_db = 0.002  # a default score goes on until its interval is within this, or 3% of the gap
     # Whether a policy may be written for one state, or for one batch that holds every episode.
     takes_any_form = False
 
@@ -47,7 +49,7 @@ class Reference(ABC):
 
     @abstractmethod
     def values(self, state: State) -> Floats:
-        """The least expected costs from these states on."""
+        """The least expected costs from these states on, which are relative if it never ends."""
 
     @abstractmethod
     def regrets(self, state: State, decisions: Array) -> Floats:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -10,11 +10,24 @@ from baselines.sampling import batches
 from baselines.sampling.batches import Batch
 from deadline_env.arrays import Array, Flags, Floats, Ints
 from deadline_env.base.problem import BaseProblem, State, where, with_rows
-from deadline_env.base.view import BaseView
 
 Draw: TypeAlias = Callable[[int], tuple[Floats, Floats | None]]  # as `Reference.draw`
 
 DRAWS_AHEAD = 200_000
+CONTINUING_TRIAL_STEPS = 40
+
+
+def trial_steps(problem: BaseProblem) -> int:
+    """The most steps of an episode that only shows how something behaves, and is not scored."""
+    return CONTINUING_TRIAL_STEPS if problem.is_continuing else problem.max_steps
+
+
+class Seen(Protocol):
+    """A view, perhaps behind wrappers."""
+
+    def observations(self, state: State) -> Batch: ...
+
+    def decisions(self, state: State, actions: Batch) -> Array: ...
 
 
 class BaseActor(ABC):
@@ -48,9 +61,11 @@ class Rollout(ABC):
     Attributes:
         observations: What the actor sees now.
         starts: The rows whose episodes have just begun.
+        max_steps: Where an episode of a continuing problem is cut off.
     """
 
     problem: BaseProblem
+    max_steps: int
     rows: int
     observations: Batch
     starts: Flags
@@ -105,9 +120,10 @@ class Simulation(Rollout):
     varies_rows = True
 
     def __init__(
-        self, problem: BaseProblem, rows: int, draw: Draw, view: BaseView | None = None
+        self, problem: BaseProblem, rows: int, draw: Draw, view: Seen | None = None
     ) -> None:
         self.problem, self.rows, self._draw, self._view = problem, rows, draw, view
+        self.max_steps = problem.max_steps
         self._firsts = [0]  # each round's first episode, and then the next one's
         self._ahead = np.empty((0, *problem.draws_shape))
         self._weights: list[Floats] = []
@@ -135,8 +151,8 @@ class Simulation(Rollout):
         problem, view, draws = self.problem, self._view, self._next_draws(count)
         episodes = self._firsts[-1] + np.arange(count)
         state, running = problem.start(draws[:, 0], {}), np.ones(count, bool)
-        self.starts = running.copy()
-        for step in range(1, problem.max_steps + 1):
+        self.starts, row = running.copy(), 0
+        for _ in range(self.max_steps):
             choosing = running & problem.has_choice(state)
             choices = np.count_nonzero(choosing)
             decisions = np.zeros((count, *problem.decision_shape))
@@ -150,7 +166,11 @@ class Simulation(Rollout):
             if choices:
                 made = episodes, state, decisions
                 self._choices.append(made if choices == count else batches.rows(made, choosing))
-            after = problem.next_state(state, decisions, draws[:, min(step, draws.shape[1] - 1)])
+            if row + 1 < draws.shape[1]:
+                row += 1
+            elif problem.is_continuing:
+                draws, row = self._next_draws(count), 0
+            after = problem.next_state(state, decisions, draws[:, row])
             running = running & problem.is_running(after)
             if not (still_running := np.count_nonzero(running)):
                 break
@@ -159,7 +179,7 @@ class Simulation(Rollout):
 
     def _next_draws(self, count: int) -> Floats:
         if len(self._ahead) < count:
-            more = min(DRAWS_AHEAD // self.problem.draws_per_episode, self._firsts[-1])
+            more = min(DRAWS_AHEAD // self.problem.draws_held, self._firsts[-1])
             draws, weights = self._draw(max(count - len(self._ahead), more))
             self._ahead = np.concatenate([self._ahead, draws]) if len(self._ahead) else draws
             self._weights += [] if weights is None else [weights]

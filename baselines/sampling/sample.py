@@ -11,7 +11,7 @@ from baselines.sampling.reference import Figures, Reference
 from baselines.sampling.scores import Interval, SampledScore
 from deadline_env.arrays import Floats, Ints
 
-TARGET_DB, TARGET_SHARE = 0.002, 0.03  # an interval within either of these is precise
+TARGET_SHARE = 0.03  # of the gap: an interval within this, or the reference's target, is precise
 MAX_BLOCKS = 100  # of consecutive rounds, since noise may last for several
 MIN_GROUPS = 16  # fewer would widen the interval by chance alone
 MIN_EFFECTIVE_SAMPLES = 10
@@ -49,7 +49,8 @@ class Sample:
     @property
     def is_precise(self) -> bool:
         gap, low, high = self.gap_db
-        return gap == math.inf or max(high - gap, gap - low) <= max(TARGET_DB, TARGET_SHARE * gap)
+        target = max(self.reference.target_db, TARGET_SHARE * gap)
+        return gap == math.inf or max(high - gap, gap - low) <= target
 
     @cached_property
     def doubts(self) -> list[str]:
@@ -60,7 +61,7 @@ class Sample:
     def score(self) -> SampledScore:
         """The figures, with intervals that include the optimum's own numerical error."""
         error_db, (gap, low, high) = self.reference.error_db, self.gap_db
-        energy, miss, cost, _ = self._figures
+        energy, miss, cost, _, delay = self._figures
 
         def widened(figure: SampleMean) -> Interval:
             return figure.low / 10 ** (error_db / 10), figure.high * 10 ** (error_db / 10)
@@ -77,6 +78,9 @@ class Sample:
             miss_interval=miss[1:],
             cost_interval=widened(cost),
             confidence=self.confidence,
+            delay=delay.mean if delay else None,
+            delay_interval=delay[1:] if delay else None,
+            delay_cost=cost.mean - energy.mean if delay else 0.0,
         )
 
     @cached_property
@@ -117,7 +121,7 @@ class Sample:
         regrets = self.parts[0] * (1 if self.weights is None else self.weights)
         tail = math.isqrt(4 * self.episodes)
         tail_db = self._decibels(np.sort(regrets)[-tail:].sum() / self.episodes)
-        if not TARGET_DB < tail_db < math.inf:
+        if not self.reference.target_db < tail_db < math.inf:
             return None
         totals = regrets if self._groups is None else np.bincount(self._groups, regrets)
         too_few = effective_size(np.abs(totals)) < min(MIN_EFFECTIVE_SAMPLES, len(totals) / 2)

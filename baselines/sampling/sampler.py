@@ -10,7 +10,7 @@ import numpy as np
 from baselines.progress import stage
 from baselines.sampling.reference import Reference
 from baselines.sampling.rollout import BaseActor, Rollout
-from baselines.sampling.sample import TARGET_DB, TARGET_SHARE, Sample
+from baselines.sampling.sample import MIN_GROUPS, TARGET_SHARE, Sample
 from deadline_env.arrays import Floats
 from deadline_env.base.problem import BaseProblem
 
@@ -20,6 +20,7 @@ MAX_DEFAULT_EPISODES, MAX_DEFAULT_DRAWS = 1_000_000, 30_000_000
 GROWTH = 1.5  # between two looks at the interval; each look is a chance to stop on a narrow one
 # One draw may serve a whole batch, so a random actor gets batches small enough for so many calls.
 CALLS_IF_RANDOM, MIN_ROUNDS_IF_RANDOM = 20_000, 100
+MAX_CALLS_IN_TURN = 160_000  # so episodes of thousands of steps get fewer rounds
 NUMBERS_HELD = 100_000  # of steps, before they are turned into regrets
 
 
@@ -61,7 +62,8 @@ class Settings:
         """How many episodes a random actor may play side by side."""
         planned = max(self.least, self.most // 10)
         calls = planned * problem.max_steps * actor.calls_per_step
-        return max(min(calls // CALLS_IF_RANDOM, self.least // MIN_ROUNDS_IF_RANDOM), 1)
+        rounds = affordable_rounds(problem, MIN_ROUNDS_IF_RANDOM)
+        return max(min(calls // CALLS_IF_RANDOM, self.least // rounds), 1)
 
     def looks(self) -> Iterator[int]:
         """The numbers of episodes at which the interval is looked at."""
@@ -77,9 +79,14 @@ class Settings:
             return sample.doubts
         return [
             f"the score stopped early, at its limit of {sample.episodes:,} episodes, before its "
-            f"interval was within ±{TARGET_DB:g} dB or {TARGET_SHARE:.0%} of the gap: give more "
-            "as `episodes`"
+            f"interval was within ±{sample.reference.target_db:g} dB or {TARGET_SHARE:.0%} of the "
+            "gap: give more as `episodes`"
         ]
+
+
+def affordable_rounds(problem: BaseProblem, wanted: int) -> int:
+    """How many rounds to play at least, if the episodes of one round may share noise."""
+    return min(wanted, max(MAX_CALLS_IN_TURN // problem.max_steps, MIN_GROUPS))
 
 
 def check_settings(

@@ -35,6 +35,9 @@ class SampledScore:
         miss_interval: The interval of `miss_probability`.
         cost_interval: The interval of `cost`.
         confidence: The share of such intervals that hold the truth.
+        delay: For arriving packets, the mean slots that a nat waits. Their energies are a slot's.
+        delay_interval: The interval of `delay`.
+        delay_cost: The part of a slot's cost that is the price of that delay.
         sampled: True, where a `Score` has false.
     """
 
@@ -49,9 +52,12 @@ class SampledScore:
     miss_interval: Interval | None = None
     cost_interval: Interval | None = None
     confidence: float | None = None
+    delay: float | None = None
+    delay_interval: Interval | None = None
+    delay_cost: float = 0.0
     sampled: ClassVar[bool] = True
 
     @property
     def cost(self) -> float:
-        """The energy plus the priced misses."""
-        return self.energy + self.miss_price * self.miss_probability
+        """The energy plus the priced misses or delay."""
+        return self.energy + self.miss_price * self.miss_probability + self.delay_cost

@@ -1,6 +1,7 @@
 """The single environment of every problem."""
 
 import copy
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -31,10 +32,12 @@ class BaseEnv(gymnasium.Env[Observations, Any]):
 
     Attributes:
         state: The current episode's state.
+        time_limit: The steps after which it truncates an episode itself, with no wrapper.
     """
 
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 2}  # noqa: RUF012
     spec = storable_spec()
+    time_limit: float = math.inf
 
     def __init__(self, view: BaseView, render_mode: str | None = None) -> None:
         self.problem, self.view = view.problem, view
@@ -57,11 +60,7 @@ class BaseEnv(gymnasium.Env[Observations, Any]):
             warn_of_unknown_options(options, problem.start_options)
             options = problem.checked_options(options, 1)
         super().reset(seed=seed)
-        generator = self.np_random
-        if generator is not self._drawn_from or not self._episodes_ahead:
-            block = problem.draw(generator, episodes_per_block(problem.draws_per_episode))
-            self._episodes_ahead, self._drawn_from = self._as_episodes(block[::-1]), generator
-        self._draws, self._row = self._episodes_ahead.pop(), 0
+        self._draws, self._row = self._next_draws(self.np_random), 0
         self.state = self._start(self._draws, options or {})
         self.log.begin(self.state)
         return self._observe(), self.view.reset_info()
@@ -79,10 +78,18 @@ class BaseEnv(gymnasium.Env[Observations, Any]):
         action = self._checked(action)
         if self._row + 1 < rows:
             self._row += 1
+        elif self.problem.is_continuing and self._drawn_from:
+            self._draws, self._row = self._next_draws(self._drawn_from), 0
         after, reward, info = self._play(before, action, self._draws[self._row])
         self.state = after
         self.log.add(before, action, after)
-        return self._observe(), reward, not is_running(after), False, info
+        return (
+            self._observe(),
+            reward,
+            not is_running(after),
+            self.log.steps >= self.time_limit,
+            info,
+        )
 
     def render(self) -> Any:
         """The episode so far: text in the mode "ansi", and an image in "rgb_array"."""
@@ -95,6 +102,12 @@ class BaseEnv(gymnasium.Env[Observations, Any]):
     def __copy__(self) -> Self:
         # A shallow copy would draw from the original's generator.
         return copy.deepcopy(self)
+
+    def _next_draws(self, generator: np.random.Generator) -> Sequence[Numeric]:
+        if generator is not self._drawn_from or not self._episodes_ahead:
+            block = self.problem.draw(generator, episodes_per_block(self.problem.draws_held))
+            self._episodes_ahead, self._drawn_from = self._as_episodes(block[::-1]), generator
+        return self._episodes_ahead.pop()
 
     def _as_episodes(self, block: Floats) -> list[Sequence[Numeric]]:
         return list(read_only(block))

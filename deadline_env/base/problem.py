@@ -4,6 +4,9 @@ A *state* is a tuple of arrays with a row for each episode. A part that is the s
 be one number. A *decision* is what a policy chooses, in the problem's own units. *Draws* are all
 that chance decides, such as the gains. An episode has one row of them for its start, and then one
 for each step.
+
+A *continuing* problem never ends by itself. Its rows of draws are independent and alike, so an
+episode that has used them up goes on with another episode's.
 """
 
 import math
@@ -17,6 +20,8 @@ from deadline_env.arrays import Array, Flags, Floats, Numeric
 
 State: TypeAlias = tuple[Numeric, ...]
 
+TIME_LIMIT = 1000  # the steps after which environments truncate a continuing problem, by default
+
 
 class BaseProblem(ABC):
     """Subclasses are frozen dataclasses, so that two problems with the same numbers are equal.
@@ -25,11 +30,12 @@ class BaseProblem(ABC):
     """
 
     start_options: ClassVar[tuple[str, ...]] = ()  # the options of `reset` that `start` takes
+    is_continuing: ClassVar[bool] = False
 
     @property
     @abstractmethod
     def max_steps(self) -> int:
-        """The most steps that an episode can last."""
+        """The most steps that an episode can last. If it is continuing, those that are scored."""
 
     @property
     def decision_shape(self) -> tuple[int, ...]:
@@ -38,7 +44,7 @@ class BaseProblem(ABC):
 
     @property
     def draws_shape(self) -> tuple[int, ...]:
-        """The shape of one episode's draws. A step past the last row gets that row again."""
+        """The shape of one episode's draws. Unless continuing, later steps get the last row."""
         return (self.max_steps + 1,)
 
     @property
@@ -49,6 +55,12 @@ class BaseProblem(ABC):
     @property
     def draws_per_episode(self) -> int:
         """How many numbers an episode draws, which is the measure of its size."""
+        rows, *shape = self.draws_shape
+        return (self.max_steps if self.is_continuing else rows) * math.prod(shape)
+
+    @property
+    def draws_held(self) -> int:
+        """How many of an episode's draws are made at once."""
         return math.prod(self.draws_shape)
 
     def realize(self, noise: Floats) -> Floats:

@@ -24,7 +24,7 @@ class DrawStreams:
     """The draws of `count` environments. A *position* counts rows within a block."""
 
     def __init__(self, problem: BaseProblem, count: int) -> None:
-        draws, (rows, *shape) = problem.draws_per_episode, problem.draws_shape
+        draws, (rows, *shape) = problem.draws_held, problem.draws_shape
         if count * draws > MAX_DRAWS_HELD:
             raise ValueError(
                 f"{count} environments times {draws} draws an episode is past the limit of "
@@ -50,8 +50,12 @@ class DrawStreams:
         return (self._used - 1) * self._rows
 
     def after(self, positions: Ints | int) -> Ints | int:
-        """The positions one step on. At an episode's last row, they stay."""
-        return positions + ((positions + 1) % self._rows != 0)
+        """The positions one step on. At the last row they stay, unless the problem continues."""
+        has_next = (positions + 1) % self._rows != 0
+        if has_next is True or not self._problem.is_continuing or np.all(has_next):
+            return positions + has_next
+        fresh = self.begin_episodes(np.logical_not(has_next, out=np.empty(len(self._used), bool)))
+        return int(fresh[0]) if has_next is False else np.where(has_next, positions + 1, fresh)
 
     def at(self, positions: Ints | int) -> Floats:
         """Every environment's draws, at one position for all or at one for each.

@@ -1,7 +1,9 @@
 """The vector environment of every problem, which steps its copies as arrays."""
 
 import copy
+import math
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -18,13 +20,15 @@ from deadline_env.base.view import BaseView, Info, Observations
 from deadline_env.checks import (
     RENDER_MODES,
     checked_actions,
+    checked_count,
     checked_render_mode,
     require_valid,
     warn_of_unknown_options,
 )
-from deadline_env.specs import require_whole_episodes, storable_spec
+from deadline_env.specs import storable_spec
 
 MAX_ENVIRONMENTS = 262_144
+NO_LIMIT = -1  # as in gymnasium.make
 
 
 class BaseVectorEnv(VectorEnv[Any, Any, Any]):
@@ -32,6 +36,7 @@ class BaseVectorEnv(VectorEnv[Any, Any, Any]):
 
     Attributes:
         logs: One for each copy. There are none unless it renders, since they are slow to keep.
+        time_limit: The steps after which a continuing problem's episode is truncated.
     """
 
     metadata: dict[str, Any] = {  # noqa: RUF012
@@ -56,7 +61,7 @@ class BaseVectorEnv(VectorEnv[Any, Any, Any]):
             )
         self.num_envs = count = int(num_envs)
         self.problem, self.view = view.problem, view
-        require_whole_episodes(max_episode_steps, self.problem.max_steps)
+        self.time_limit = _checked_time_limit(max_episode_steps, self.problem)
         self.render_mode = checked_render_mode(render_mode)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
@@ -67,6 +72,7 @@ class BaseVectorEnv(VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(self.single_action_space, count)
         self._state = self.problem.start(self._streams.at(0), {})
         self._positions: Ints | int = 0  # one int while all copies are in step, which is faster
+        self._steps: Ints | int = 0  # of the current episodes, counted only if they continue
         self._started = False
         self._everyone = np.ones(count, dtype=bool)
 
@@ -78,7 +84,10 @@ class BaseVectorEnv(VectorEnv[Any, Any, Any]):
     @property
     def running(self) -> Flags:
         """The copies that are within an episode."""
-        flags = self._started and self.problem.is_running(self._state)
+        if self.problem.is_continuing:
+            flags = self._started and self._steps < self.time_limit
+        else:
+            flags = self._started and self.problem.is_running(self._state)
         if isinstance(flags, bool):
             return self._everyone.copy() if flags else np.zeros(self.num_envs, bool)
         return flags
@@ -134,10 +143,11 @@ class BaseVectorEnv(VectorEnv[Any, Any, Any]):
             rewards, info = self._play(chosen.astype(np.float64), running, playing == count)
         else:
             rewards, info = np.zeros(count), self._reset_info(self._everyone)
-        terminated = ~self.running
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
-            info = self._restart_at_once(terminated, info)
-        return self.view.observations(self._state), rewards, terminated, np.zeros(count, bool), info
+        ended, neither = ~self.running, np.zeros(count, bool)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
+            info = self._restart_at_once(ended, info)
+        terminated, truncated = (neither, ended) if self.problem.is_continuing else (ended, neither)
+        return self.view.observations(self._state), rewards, terminated, truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
         """Each copy's episode so far, as a single environment shows it."""
@@ -158,6 +168,8 @@ class BaseVectorEnv(VectorEnv[Any, Any, Any]):
             positions = np.where(playing, positions, self._positions)
             info = {key: _only(value, playing) for key, value in info.items()}
         self._state, self._positions = state, positions
+        if self.problem.is_continuing:
+            self._steps = self._steps + (1 if all_play else playing)
         if self.logs:
             steps = zip(self.logs, actions, unstacked(state, self.num_envs), playing, strict=True)
             for log, action, after, plays in steps:
@@ -183,9 +195,12 @@ class BaseVectorEnv(VectorEnv[Any, Any, Any]):
         if np.count_nonzero(chosen) == self.num_envs:
             in_step = not np.count_nonzero(positions != positions[0])
             self._positions = int(positions[0]) if in_step else positions
+            self._steps = 0
             self._state = self.problem.start(self._streams.at(self._positions), options)
         else:
             self._positions = np.where(chosen, positions, self._positions)
+            if self.problem.is_continuing:
+                self._steps = np.where(chosen, 0, self._steps)
             first = self.problem.start(self._streams.at(positions), options)
             self._state = where(chosen, first, self._state)
         if self.logs:
@@ -193,20 +208,38 @@ class BaseVectorEnv(VectorEnv[Any, Any, Any]):
             for index in np.flatnonzero(chosen).tolist():
                 self.logs[index].begin(states[index])
 
-    def _restart_at_once(self, terminated: Flags, info: Info) -> dict[str, Any]:
+    def _restart_at_once(self, ended: Flags, info: Info) -> dict[str, Any]:
         last = self.view.observations(self._state)
         final_obs = np.fromiter(last, np.dtype("O"), self.num_envs)
-        final_obs[~terminated] = None
-        self._begin_episodes(terminated, {})
+        final_obs[~ended] = None
+        self._begin_episodes(ended, {})
         values = {key: value for key, value in info.items() if not key.startswith("_")}
-        final_info = _with_masks({k: _only(v, terminated) for k, v in values.items()}, terminated)
-        finals = _with_masks({"final_obs": final_obs, "final_info": final_info}, terminated)
-        return info | {key: _only(value, ~terminated) for key, value in values.items()} | finals
+        final_info = _with_masks({k: _only(v, ended) for k, v in values.items()}, ended)
+        finals = _with_masks({"final_obs": final_obs, "final_info": final_info}, ended)
+        return info | {key: _only(value, ~ended) for key, value in values.items()} | finals
 
     def _reset_info(self, chosen: Flags) -> Info:
         zeros = {key: np.asarray(zero) for key, zero in self.view.reset_info().items()}
         values = {key: np.zeros((self.num_envs, *x.shape), x.dtype) for key, x in zeros.items()}
         return _with_masks(values, chosen)
+
+
+def _checked_time_limit(max_episode_steps: Any, problem: BaseProblem) -> float:
+    """The steps after which to truncate an episode. Only a continuing problem's may be."""
+    if max_episode_steps is None:
+        return math.inf
+    if isinstance(max_episode_steps, bool) or not isinstance(max_episode_steps, Integral):
+        raise ValueError(f"max_episode_steps must be a whole number, not {max_episode_steps!r}")
+    if max_episode_steps == NO_LIMIT:
+        return math.inf
+    if problem.is_continuing:
+        return checked_count("max_episode_steps", max_episode_steps, 1)
+    if max_episode_steps < problem.max_steps:
+        raise ValueError(
+            f"max_episode_steps is {max_episode_steps}, but an episode lasts {problem.max_steps} "
+            "slots and is never truncated: set slots for an earlier deadline"
+        )
+    return math.inf
 
 
 def _only(values: Array, kept: Flags) -> Array:

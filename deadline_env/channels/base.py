@@ -63,6 +63,10 @@ class Channel(ABC):
         """`realize`, for draws that it may overwrite."""
         return self.realize(noise)
 
+    def next_gain(self, g: Floats, noise: Floats) -> Floats:
+        """The gains that follow these, from one standard exponential draw for each."""
+        return self.realize(noise)
+
     def revealed_state(self, g: Numeric, ops: Ops) -> Numeric:
         """`state_of` for any type of array, or plain 0 if there is only one state."""
         return self.state_of(g) if self.states > 1 else 0

@@ -122,16 +122,20 @@ class Markov(_Finite):
         return ops.convert(self._by_gain)[ops.search(self._midpoints, g)]
 
     def realize(self, noise: Floats) -> Floats:
-        count, uniform = self.states, _uniform(noise)
-        visited = np.empty(noise.shape, dtype=np.intp)
-        state = np.full(noise.shape[:-1], count)
+        uniform, visited = _uniform(noise), np.empty(noise.shape, dtype=np.intp)
+        state = np.full(noise.shape[:-1], self.states)
         for slot in range(noise.shape[-1]):
-            state = self._ladder.searchsorted(2 * state + uniform[..., slot]) - count * state
-            visited[..., slot] = state
+            state = visited[..., slot] = self._next_state(state, uniform[..., slot])
         return self.gains[visited]
+
+    def next_gain(self, g: Floats, noise: Floats) -> Floats:
+        return self.gains[self._next_state(self.state_of(g), _uniform(noise))]
 
     def memoryless(self) -> Discrete:
         return Discrete(self.gains, self.stationary)
+
+    def _next_state(self, state: Ints, uniform: Floats) -> Ints:
+        return self._ladder.searchsorted(2 * state + uniform) - self.states * state
 
 
 def _numbers(name: str, values: ArrayLike) -> Floats:
