@@ -14,7 +14,7 @@ from gymnasium.vector.utils import batch_space
 
 from deadline_env.arrays import Array, Flags, Floats, Ints
 from deadline_env.base.log import EpisodeLog
-from deadline_env.base.problem import State, unstacked, where, with_rows
+from deadline_env.base.problem import BaseProblem, State, unstacked, where, with_rows
 from deadline_env.base.streams import DrawStreams
 from deadline_env.base.view import BaseView, Info, Observations
 from deadline_env.checks import (
