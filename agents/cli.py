@@ -8,7 +8,8 @@ from pathlib import Path
 
 from agents.learners import ALGORITHMS, DISCRETE_ALGORITHMS
 from agents.learners.links import LINKS_ALGORITHMS, TEAM_ALGORITHMS
-from agents.runs import limits, run_folder
+from agents.reports.joining import report
+from agents.runs import checks, limits, run_folder
 from agents.runs.local_pool import available_cores, run_locally
 from agents.runs.monitor import require_tensorboard
 from agents.runs.plan import Plan, all_settings, seed_range
@@ -27,7 +28,7 @@ from baselines.commands.trace_flags import add_trace_flags
 from baselines.reports import storage
 
 NAME = "deadline-train"
-PLAN_FLAGS = ("algo", "steps", "seed", "seeds", "set", "suite", "out", "tensorboard")
+PLAN_FLAGS = ("algo", "steps", "seed", "seeds", "set", "suite", "scenarios", "tensorboard")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -45,6 +46,7 @@ def _parser() -> arguments.Parser:
     add_radio_flags(parser)
     add = parser.add_argument_group("training").add_argument
     add("--suite", help=f"train on each scenario of a suite: {', '.join(SUITES)}")
+    add("--scenarios", nargs="+", action="extend", metavar="NAME", help="only these of the suite's")
     add(
         "--algo",
         nargs="+",
@@ -69,10 +71,23 @@ def _parser() -> arguments.Parser:
     add("--jobs", type=int, metavar="N", help="local processes (default: one for each core)")
     add("--ray-address", metavar="HOST:PORT", help="run the jobs on this Ray cluster")
     add("--tensorboard", action="store_true", default=None, help="log to DIR/tensorboard")
+    parser.add_argument_group("reporting").add_argument(
+        "--report",
+        nargs="+",
+        action="extend",
+        type=Path,
+        metavar="RUN",
+        help="join finished runs in a new folder, --out, and train nothing",
+    )
     return parser
 
 
 def _run(args: argparse.Namespace) -> int:
+    if args.report is not None:
+        others = (*arguments.PROBLEM_FLAGS, *PLAN_FLAGS, "resume", "jobs", "ray_address")
+        arguments.refuse_with(args, others, "cannot go with --report, which trains nothing")
+        print(report(args.report, args.out))
+        return 0
     if args.jobs is not None and args.jobs < 1:
         raise ValueError(f"--jobs must be at least 1, not {args.jobs}")
     execute = partial(run_locally, processes=args.jobs or available_cores())
@@ -103,7 +118,7 @@ def _run(args: argparse.Namespace) -> int:
 def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFolder]:
     if args.resume is not None:
         reason = "cannot go with --resume, which keeps the run's own configuration"
-        arguments.refuse_with(args, (*arguments.PROBLEM_FLAGS, *PLAN_FLAGS), reason)
+        arguments.refuse_with(args, (*arguments.PROBLEM_FLAGS, *PLAN_FLAGS, "out"), reason)
         return run_folder.reopen(args.resume)
 
     if args.out is not None:
@@ -120,8 +135,10 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFold
             args, arguments.PROBLEM_FLAGS, "cannot go with --suite, which is fixed"
         )
         chosen = find_suite(args.suite)
-        suite, tasks = chosen.stored(), chosen.tasks
+        names = args.scenarios and [name for each in args.scenarios for name in each.split(",")]
+        suite, tasks = chosen.stored(), checks.chosen_tasks(chosen, names)
     else:
+        arguments.refuse_with(args, ("scenarios",), "needs --suite")
         posed = pose_links(args) if has_links(args) else arguments.pose(args)
         tasks = {posed.name: _task_type(args, asked)(posed.problem)}
         split, trace, radio = posed.split, posed.trace_summary, posed.radio

@@ -25,7 +25,8 @@ from baselines.reports.results import Result
 from deadline_env.checks import checked_count
 
 SAME_FAILURES = 3  # after so many alike, with no success, the other jobs are not run
-SHARED_NAMES = ("linear",)  # our agents took these later, so older entries may have them
+# Our agents took these names later, so older entries may have them.
+SHARED_NAMES = ("linear", "linear-urgency", "shared-ppo", "centred-ppo")
 
 
 def enter(
@@ -39,6 +40,8 @@ def enter(
     jobs: int | None = None,
     out: str | Path | None = None,
     trained: bool = False,
+    prior: str | None = None,
+    scenarios: Sequence[str] | None = None,
 ) -> list[Result]:
     """Train an agent of your own on a suite, with its steps counted, and rank it.
 
@@ -63,11 +66,15 @@ def enter(
         seeds: How many seeds to train on each scenario.
         seed: The first seed. Tune on seeds from 100 up.
         steps: The environment steps that one training may take. Any other number than the
-            default is marked off protocol.
+            default is marked off protocol, and is shown beside the agent's name.
         jobs: How many processes run at once; by default, one for each core.
         out: The run folder; by default, a new one under runs/. The same call resumes it.
         trained: The agents are trained already, and `train` only loads the one for `env.problem`
             and the seed. Their rows have no steps or seconds, and are marked as uncounted.
+        prior: What the agent knows beyond the environment, such as "one network for all links" or
+            "nothing", in one line of up to 300 letters. It is shown wherever the agent is ranked.
+            Without it, the reports say "not stated".
+        scenarios: The names of some of the suite's scenarios; by default, all of them.
 
     Returns:
         The agent's rows of results.csv. A job that raised has the status "failed". A row's `note`
@@ -82,15 +89,18 @@ def enter(
         raise ValueError('a job called enter: put that call under `if __name__ == "__main__":`')
     checks.require_trainer(train, "(env, seed) -> agent")
     processes = available_cores() if jobs is None else checked_count("jobs", jobs, 1)
-    tasks, stored_suite = _scenarios(suite)
+    tasks, stored_suite = _scenarios(suite, scenarios)
     checks.require_name(name, task := next(iter(tasks.values())))
     if name in task.algorithms and name not in SHARED_NAMES:
         raise ValueError(f"{name!r} is one of our agents: choose another name")
     if not isinstance(trained, bool):
         raise ValueError(f"trained must be True or False, not {trained!r}")
-    settings = {name: {"steps": checked_count("steps", steps, 1)}}
+    settings: dict[str, dict[str, Any]] = {name: {"steps": checked_count("steps", steps, 1)}}
     if trained:
         settings[name]["trained"] = True
+    if prior is not None:
+        checks.require_prior(prior)
+        settings[name]["prior"] = prior.strip()
     plan = Plan(
         tasks,
         dict.fromkeys(tasks, settings),
@@ -137,12 +147,14 @@ def _would_fail_again(results: list[Result]) -> bool:
     return alike or results[-1].note.startswith(BAD_RETURN)
 
 
-def _scenarios(suite: Any) -> tuple[dict[str, Task], dict[str, Any] | None]:
+def _scenarios(suite: Any, names: object) -> tuple[dict[str, Task], dict[str, Any] | None]:
     if task := task_of(suite):
+        if names is not None:
+            raise ValueError("scenarios needs the name of a suite, and cannot go with one problem")
         task.stored()  # refuses one that could not be read back
         return {str(task): task}, None
     chosen = find_suite(suite)
-    return chosen.tasks, chosen.stored()
+    return checks.chosen_tasks(chosen, names), chosen.stored()
 
 
 def _pickled(train: object) -> bytes:
@@ -163,13 +175,14 @@ def _opened(out: object, plan: Plan) -> AbstractContextManager[run_folder.RunFol
 
 def _require_same(run: run_folder.RunFolder, plan: Plan) -> None:
     def described(plan: Plan) -> dict[str, Any]:
-        agents = next(iter(plan.settings.values()))
+        agents = plan.agents
         return {
             "another name": list(agents),
-            "another suite": plan.tasks,
+            "another suite or other scenarios": plan.tasks,
             "other seeds": plan.seeds,
             "other steps": [own["steps"] for own in agents.values()],
             "another value of trained": [own.get("trained") for own in agents.values()],
+            "another prior": [own.get("prior") for own in agents.values()],
             "another function, or one that has since changed": plan.entry,
         }
 

@@ -1,19 +1,25 @@
 """Seeds gathered into one standing for each scenario and policy, and ranked."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 
 from agents.learners.algorithm import TRACKS, TrackInfo
-from agents.reports import tracks
 from agents.reports.statistics import aggregate, interquartile_mean, stratified_interval
-from agents.runs.plan import Plan
+from agents.runs.jobs import Progress
 from agents.tasks import Task
-from baselines.reports.results import Result
+from baselines.reports.results import Result, decibels
 from deadline_env.arrays import Floats
+
+TIE_DB = 2e-4  # the scorer's tolerance
+MOST_DECIMALS = 4
+PUBLISHED_SEEDS = [0, 1, 2, 3, 4]
+
+Curves: TypeAlias = dict[tuple[str, str, int], list[Progress]]  # by scenario, policy and seed
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,8 @@ class Standing:
     policy: str
     results: list[Result]
     info: TrackInfo | None = None  # a baseline is on no track
+    curves: dict[int, list[Progress]] = field(default_factory=dict)  # by seed
+    is_published: bool = False  # of agents only
 
     @property
     def label(self) -> str:
@@ -32,6 +40,16 @@ class Standing:
     def is_optimum(self) -> bool:
         """Whether it is an optimum, which no agent of its kind can beat."""
         return not self.info and self.policy in ("optimal", "team-optimal")
+
+    @property
+    def is_rule(self) -> bool:
+        """Whether it is a baseline that needs neither training nor the optimum."""
+        return self.results[0].seed is None and not self.is_optimum
+
+    @property
+    def is_new(self) -> bool:
+        """Whether it is an agent of the run that is reported."""
+        return self.results[0].seed is not None and not self.is_published
 
     @property
     def is_sampled(self) -> bool:
@@ -48,9 +66,8 @@ class Standing:
     @property
     def interval_db(self) -> tuple[float, float] | None:
         """The 95% percentile bootstrap of the interquartile mean, over seeds."""
-        if len(self.results) < 2 or self.gap_db is None:
-            return None
-        return stratified_interval(aggregate, self.gaps[:, None])
+        estimate = estimate_of([self])
+        return estimate.interval_db if estimate else None
 
     @property
     def middle_seeds(self) -> list[Result]:
@@ -62,25 +79,97 @@ class Standing:
 Ranked: TypeAlias = dict[str, list[Standing]]  # by scenario
 
 
-def standings(results: Sequence[Result], plan: Plan | None = None) -> Ranked:
-    """By scenario, best first. The plan gives each agent's prior knowledge."""
+@dataclass(frozen=True)
+class Estimate:
+    """A gap with its uncertainty. As text, it has only the digits that the uncertainty supports."""
 
-    def standing(policy: str, rows: list[Result]) -> Standing:
-        is_agent = rows[0].seed is not None
-        return Standing(
-            policy, rows, tracks.track_info(plan, policy) if plan and is_agent else None
-        )
+    gap_db: float
+    interval_db: tuple[float, float] | None  # over seeds, if there are several
+    error_db: float  # of the scores themselves
 
-    grouped: dict[str, dict[str, list[Result]]] = defaultdict(lambda: defaultdict(list))
+    @property
+    def span_db(self) -> tuple[float, float]:
+        """The interval, widened to the scores' own error where that is the larger."""
+        low, high = self.interval_db or (self.gap_db, self.gap_db)
+        return min(low, self.gap_db - self.error_db), max(high, self.gap_db + self.error_db)
+
+    @property
+    def decimals(self) -> int:
+        """Up to the first digit of half the span, or to its second if the first is a 1."""
+        low, high = self.span_db
+        return _first_decimal((high - low) / 4)
+
+    def rounded(self, value: float | None) -> str:
+        """A figure that is as uncertain as the gap. A small one keeps its first digit."""
+        if value is None:
+            return ""
+        return decibels(value, max(self.decimals, _first_decimal(abs(value) or 1)))
+
+    def __str__(self) -> str:
+        return self.rounded(self.gap_db)
+
+
+def _first_decimal(size: float) -> int:
+    """The decimal place of its first digit: 2 for 0.07, and 0 from 1 up."""
+    if not size < 1:
+        return 0
+    return -math.floor(math.log10(max(size, 10.0**-MOST_DECIMALS)))
+
+
+def estimate_of(own: Sequence[Standing]) -> Estimate | None:
+    """One policy's interquartile mean over these scenarios, unless a run is unscored."""
+    gaps = np.column_stack([standing.gaps for standing in own])
+    if np.isnan(gaps).any():
+        return None
+    interval_db = stratified_interval(aggregate, gaps) if len(gaps) > 1 else None
+    if own[0].is_rule:  # it must lose the same share of its scenarios as a published agent does
+        gaps = gaps.repeat(len(PUBLISHED_SEEDS), axis=0)
+    error_db = np.mean([max(row.error_db or 0 for row in each.middle_seeds) for each in own])
+    return Estimate(float(aggregate(gaps)), interval_db, float(error_db))
+
+
+def standings(
+    results: Sequence[Result],
+    infos: Mapping[str, TrackInfo] | None = None,
+    curves: Curves | None = None,
+    are_published: bool = False,
+) -> Ranked:
+    """By scenario, best first. `infos` has each agent's prior knowledge."""
+
+    def standing(rows: list[Result]) -> Standing:
+        scenario, policy = rows[0].scenario, rows[0].policy
+        if rows[0].seed is None:
+            return Standing(policy, rows)
+        seeds = [row.seed for row in rows if row.seed is not None]
+        own = {n: curve for n in seeds if (curve := (curves or {}).get((scenario, policy, n)))}
+        return Standing(policy, rows, (infos or {}).get(policy), own, are_published)
+
+    grouped: dict[str, dict[object, list[Result]]] = defaultdict(lambda: defaultdict(list))
     for result in results:
-        grouped[result.scenario][result.policy].append(result)
-    return {
-        scenario: sorted(
-            (standing(policy, rows) for policy, rows in policies.items()),
-            key=lambda s: (not s.is_optimum, np.inf if s.gap_db is None else s.gap_db),
-        )
-        for scenario, policies in grouped.items()
-    }
+        # A stored agent may have a name that a baseline took later.
+        grouped[result.scenario][result.policy, result.seed is None].append(result)
+    return {name: in_order(map(standing, own.values())) for name, own in grouped.items()}
+
+
+def in_order(ranking: Iterable[Standing]) -> list[Standing]:
+    return sorted(
+        ranking, key=lambda s: (not s.is_optimum, np.inf if s.gap_db is None else s.gap_db)
+    )
+
+
+def by_label(ranked: Ranked) -> dict[str, list[Standing]]:
+    """Each policy's standings on the scenarios that it has."""
+    grouped = defaultdict(list)
+    for ranking in ranked.values():
+        for standing in ranking:
+            grouped[standing.label].append(standing)
+    return dict(grouped)
+
+
+def on_shared_scenarios(ranked: Ranked) -> Ranked:
+    """The scenarios that every agent has, which alone can be pooled."""
+    agents = {agent.label for ranking in ranked.values() for agent in learners(ranking)}
+    return {name: own for name, own in ranked.items() if len(learners(own)) == len(agents)}
 
 
 def best_scheduler(task: Task, ranking: list[Standing]) -> Standing | None:
@@ -104,10 +193,16 @@ def by_track(ranked: Ranked) -> dict[str, Ranked]:
     }
 
 
-def key(ranked: Ranked) -> list[str]:
+def key(shown: Iterable[Standing]) -> list[str]:
     """A line for each kind of prior knowledge, with the agents that have it."""
-    agents = {s.policy: s.info for ranking in ranked.values() for s in ranking if s.info}
+    agents = {
+        (TRACKS.index(s.info.track), s.policy, s.info.knowledge, s.is_new) for s in shown if s.info
+    }
+    new = {name for _, name, _, is_new in agents if is_new}
     groups = defaultdict(list)
-    for name in sorted(agents, key=lambda name: (TRACKS.index(agents[name].track), name)):
-        groups[agents[name].track, agents[name].knowledge].append(name)
-    return [f"{', '.join(names)} ({track}): {what}." for (track, what), names in groups.items()]
+    for track, name, knowledge, is_new in sorted(agents):
+        groups[track, knowledge].append(f"published {name}" if name in new and not is_new else name)
+    return [
+        f"{', '.join(names)} ({TRACKS[track]}): {knowledge}."
+        for (track, knowledge), names in groups.items()
+    ]

@@ -1,26 +1,35 @@
 """Standings as tables of plain text: on one scenario, and across a suite's scenarios."""
 
-from collections import defaultdict
-from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
 
-from agents.reports.standings import Ranked, Standing, best_scheduler, learners
-from agents.reports.statistics import aggregate, probability_of_improvement, stratified_interval
+from agents.reports.standings import (
+    MOST_DECIMALS,
+    Estimate,
+    Ranked,
+    Standing,
+    best_scheduler,
+    by_label,
+    estimate_of,
+    learners,
+    on_shared_scenarios,
+)
+from agents.reports.statistics import probability_of_improvement, stratified_interval
 from agents.runs.notes import warnings_of
 from agents.tasks import Task
-from baselines.reports.results import as_trusted, decibels, energy_cells
+from baselines.reports.results import USELESS_DB, as_trusted, decibels, energy_cells
 from baselines.reports.tables import filled_columns
 from deadline_env import Radio
 from deadline_env.arrays import Floats
 
 Table: TypeAlias = tuple[list[str], list[list[str]]]  # the header and the rows
 
-AGGREGATE = "Across scenarios: the interquartile mean of all runs, with a stratified bootstrap"
+AGGREGATE = "the interquartile mean of all runs, with a stratified bootstrap"
 IMPROVEMENT = (
     "The chance that a run of the row's agent beats one of the column's, on a random scenario"
 )
+_UNSCORED = Estimate(0.0, None, 0.01)  # with no mean, the seeds that have a score get two decimals
 
 
 def on_scenario(ranking: list[Standing], radio: Radio | None) -> Table:
@@ -29,58 +38,58 @@ def on_scenario(ranking: list[Standing], radio: Radio | None) -> Table:
 
 def against_schedulers(task: Task, ranked: Ranked) -> Table:
     """Each agent's gap on each scenario, beside the best scheduler's."""
+    labels = sorted(label for label, own in by_label(ranked).items() if learners(own))
     rows = []
     for scenario, ranking in ranked.items():
         best = best_scheduler(task, ranking)
-        rival = f"{decibels(best.gap_db)} ({best.policy})" if best else ""
-        agents = sorted(learners(ranking), key=lambda agent: agent.label)
+        rival = f"{estimate_of([best])} ({best.policy})" if best else ""
         rows.append(
             {"scenario": scenario, f"best of {task.rivals_name}": rival}
-            | {agent.label: _summary(agent) for agent in agents}
+            | dict.fromkeys(labels, "not run")
+            | {agent.label: _summary(agent) for agent in learners(ranking)}
         )
     return filled_columns(rows)
 
 
+def overall_name(shared: Ranked, ranked: Ranked) -> str:
+    return "overall" if len(shared) == len(ranked) else f"overall on {', '.join(shared)}"
+
+
 def across_scenarios(ranked: Ranked) -> list[tuple[str, Table]]:
-    """Headings and tables, if there are several scenarios."""
-    if len(ranked) < 2:
+    """Headings and tables, if there are several scenarios that every agent has."""
+    if len(shared := on_shared_scenarios(ranked)) < 2:
         return []
-    by_label: dict[str, list[Standing]] = defaultdict(list)
-    for ranking in ranked.values():
-        for agent in learners(ranking):
-            by_label[agent.label].append(agent)
-    agents = {  # each one's gaps [seed, scenario], with NaN where unscored
-        ", ".join([label, *_caveats(*own)]): np.column_stack([standing.gaps for standing in own])
-        for label, own in by_label.items()
+    agents = {
+        ", ".join([label, *_caveats(*own)]): own
+        for label, own in by_label(shared).items()
+        if learners(own)
     }
-    scored = {label: gaps for label, gaps in agents.items() if not np.isnan(gaps).any()}
-    scored = dict(sorted(scored.items(), key=lambda item: float(aggregate(item[1]))))
+    scored = {label: found for label, own in agents.items() if (found := estimate_of(own))}
+    scored = dict(sorted(scored.items(), key=lambda item: item[1].gap_db))
     rows = [
-        {
-            "agent": label,
-            "gap dB": decibels(float(aggregate(gaps))),
-            "95% interval": _interval(4, aggregate, gaps),
-        }
-        for label, gaps in scored.items()
+        {"agent": label, "gap dB": str(estimate), "95% interval": _interval(estimate)}
+        for label, estimate in scored.items()
     ]
     unscored = {"gap dB": "not every run was scored", "95% interval": ""}
     rows += [{"agent": label} | unscored for label in agents if label not in scored]
-    found = [(AGGREGATE, filled_columns(rows))]
+    tables = [(f"Across {', '.join(shared)}: {AGGREGATE}", filled_columns(rows))]
     if len(scored) > 1:
+        gaps = {label: np.column_stack([each.gaps for each in agents[label]]) for label in scored}
         chances = [
-            [label, *("" if rival is gaps else _chance(gaps, rival) for rival in scored.values())]
-            for label, gaps in scored.items()
+            [label, *("" if rival is own else _chance(own, rival) for rival in gaps.values())]
+            for label, own in gaps.items()
         ]
-        found.append((IMPROVEMENT, (["agent", *scored], chances)))
-    return found
+        tables.append((IMPROVEMENT, (["agent", *scored], chances)))
+    return tables
 
 
 def _cells(standing: Standing, radio: Radio | None) -> dict[str, str]:
     rows, gap = standing.results, standing.gap_db
+    estimate = estimate_of([standing]) or _UNSCORED
     steps = [row.steps for row in rows if row.steps is not None]
     seconds = [row.seconds for row in rows if row.seconds is not None]
     troubles = [f"seed {row.seed} {row.status}" for row in rows if row.status != "ok"]
-    by_seed = [decibels(row.gap_db) or row.status for row in rows]
+    by_seed = [estimate.rounded(row.gap_db) or row.status for row in rows]
     energy = miss = central_gap_db = gain_db = None
     if gap is not None:
         # These figures move with the gap, so the first seed's give those of the mean.
@@ -94,19 +103,23 @@ def _cells(standing: Standing, radio: Radio | None) -> dict[str, str]:
             miss = _mean([row.miss_probability for row in standing.middle_seeds])
         elif first.energy is not None:
             energy = first.energy * 10 ** min(above_first / 10, 300)
+    # 0.01 dB is 0.2%, so an energy has one more digit than its gap has decimals.
+    digits = 6 if estimate.decimals == MOST_DECIMALS else max(estimate.decimals + 1, 2)
     cells = {
         "policy": standing.label,
-        **energy_cells(energy, miss, radio),
-        "gap dB": decibels(gap),
-        "95% interval": " to ".join(map(decibels, standing.interval_db or ())),
-        "central gap dB": decibels(central_gap_db),
-        "gain over equal-bit dB": decibels(gain_db, 3),
+        **energy_cells(energy, miss, radio, digits),
+        "gap dB": estimate.rounded(gap),
+        "95% interval": _interval(estimate),
+        "central gap dB": estimate.rounded(central_gap_db),
+        "gain over equal-bit dB": decibels(gain_db, min(estimate.decimals, 3)),
         "steps": f"{max(steps):,}" if steps else "",
         "seconds": f"{np.mean(seconds):.0f}" if seconds else "",
         "status": ", ".join(_caveats(standing) + troubles),
         "each seed": " ".join(by_seed) if len(rows) > 1 else "",
     }
-    return as_trusted(cells, max(row.error_db or 0 for row in standing.middle_seeds))
+    # An error that is lost in the seeds' spread would make the gap look surer than it is.
+    is_lost = estimate.span_db == estimate.interval_db and estimate.error_db <= USELESS_DB
+    return as_trusted(cells, None if is_lost else estimate.error_db)
 
 
 def _mean(figures: list[float | None]) -> float | None:
@@ -117,7 +130,7 @@ def _summary(standing: Standing) -> str:
     if standing.gap_db is None:
         return next(row.status for row in standing.results if row.gap_db is None)
     caveats = ", ".join(_caveats(standing))
-    return decibels(standing.gap_db) + (caveats and f" ({caveats})")
+    return str(estimate_of([standing])) + (caveats and f" ({caveats})")
 
 
 def _caveats(*standings: Standing) -> list[str]:
@@ -129,11 +142,13 @@ def _caveats(*standings: Standing) -> list[str]:
 
 
 def _chance(gaps: Floats, rival: Floats) -> str:
-    interval = _interval(2, probability_of_improvement, gaps, rival)
-    return f"{probability_of_improvement(gaps, rival):.2f}" + (interval and f" ({interval})")
+    chance = float(probability_of_improvement(gaps, rival))
+    if min(len(gaps), len(rival)) < 2:  # one seed shows no spread
+        return f"{chance:.2f}"
+    low, high = stratified_interval(probability_of_improvement, gaps, rival)
+    decimals = min(Estimate(chance, (low, high), 0.0).decimals, 2)
+    return f"{chance:.{decimals}f} ({low:.{decimals}f} to {high:.{decimals}f})"
 
 
-def _interval(digits: int, statistic: Callable[..., Floats], *agents: Floats) -> str:
-    if min(map(len, agents)) < 2:  # one seed shows no spread
-        return ""
-    return " to ".join(decibels(end, digits) for end in stratified_interval(statistic, *agents))
+def _interval(estimate: Estimate) -> str:
+    return " to ".join(map(estimate.rounded, estimate.interval_db or ()))

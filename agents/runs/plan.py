@@ -49,6 +49,11 @@ class Plan:
         """The first scenario's. All have the same algorithms and baselines."""
         return next(iter(self.tasks.values()))
 
+    @property
+    def agents(self) -> dict[str, Settings]:
+        """The first scenario's, with their settings. Every scenario has the same agents."""
+        return next(iter(self.settings.values()))
+
     def scenario_folder(self, scenario: str) -> PurePosixPath:
         return PurePosixPath(scenario if self.suite else "")
 

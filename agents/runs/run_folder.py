@@ -56,7 +56,7 @@ def require_no_run(path: Path) -> None:
 
 
 class RunFolder:
-    """Use `create` or `reopen`, which hold the folder's lock."""
+    """To write to it, use `create` or `reopen`, which hold the folder's lock."""
 
     def __init__(self, path: Path, plan: Plan, split: Split | None) -> None:
         self.path, self.plan, self.split = path, plan, split
@@ -113,8 +113,17 @@ def create(path: Path, plan: Plan, split: Split | None = None) -> Iterator[RunFo
 
 @contextmanager
 def reopen(path: Path) -> Iterator[RunFolder]:
-    if not (path / CONFIG_FILE).is_file():
-        raise ValueError(f"{path} is no run folder: it has no {CONFIG_FILE}")
+    _require_run(path)
+    with _locked(path):
+        run = read(path)
+        for leftover in path.glob(".job.*.partial"):
+            shutil.rmtree(leftover)
+        yield run
+
+
+def read(path: Path) -> RunFolder:
+    """A run to load jobs from. It takes no lock, so that nothing in the folder changes."""
+    _require_run(path)
 
     def parse(stored: dict[str, Any]) -> RunFolder | None:
         if not any(scenario.get("agents") for scenario in stored["scenarios"]):
@@ -132,13 +141,15 @@ def reopen(path: Path) -> Iterator[RunFolder]:
             format_1.check_plan(plan, path)
         return RunFolder(path, plan, split)
 
-    with _locked(path):
-        run = read_versioned(path / CONFIG_FILE, parse)
-        if run is None:
-            raise ValueError(f"{path} holds scores but no jobs, so there is nothing to resume")
-        for leftover in path.glob(".job.*.partial"):
-            shutil.rmtree(leftover)
-        yield run
+    run = read_versioned(path / CONFIG_FILE, parse)
+    if run is None:
+        raise ValueError(f"{path} holds scores but no jobs, so there is nothing to resume or join")
+    return run
+
+
+def _require_run(path: Path) -> None:
+    if not (path / CONFIG_FILE).is_file():
+        raise ValueError(f"{path} is no run folder: it has no {CONFIG_FILE}")
 
 
 @contextmanager

@@ -162,17 +162,21 @@ def energy_cells(
     energy: float | None, miss: float | None, radio: Radio | None, digits: int = 6
 ) -> dict[str, str]:
     """What a policy spends and misses, for a table. A cell that does not apply is empty."""
-    cells = {"energy": "", "mean dBm": "", "miss": "" if miss is None else f"{miss:.3g}"}
+    cells = {"energy": "", "mean dBm": ""}
+    cells["miss"] = "" if miss is None else f"{miss:.{min(digits, 3)}g}"
     if miss is not None and 0 < miss < costs.LEAST_MISS:
         cells["miss"] = f"<{costs.LEAST_MISS:g}"
     if energy is not None:
         cells["energy"] = energy_text(energy, radio, digits)
-        cells["mean dBm"] = "" if radio is None else decibels(radio.mean_dbm(energy), 2)
+        cells["mean dBm"] = (
+            "" if radio is None else decibels(radio.mean_dbm(energy), min(digits - 1, 2))
+        )
     return cells
 
 
 def energy_text(energy: float, radio: Radio | None, digits: int = 6) -> str:
-    return f"{energy:.{digits}g}" if radio is None else with_unit(radio.joules(energy), "J")
+    rounded = float(f"{energy if radio is None else radio.joules(energy):.{digits}g}")
+    return f"{rounded:g}" if radio is None else with_unit(rounded, "J")
 
 
 def as_trusted(cells: dict[str, str], error_db: float | None) -> dict[str, str]:

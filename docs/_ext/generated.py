@@ -16,7 +16,9 @@ import docstrings
 from agents import SUITES
 
 RESULTS = Path(__file__).parents[1] / "results"
-FIRST_TABLE = re.compile(r"^## The (.+?) track\n(.*?\|\n)\n", re.MULTILINE | re.DOTALL)
+FIRST_TABLES = re.compile(
+    r"^## The (.+?) track\n(.*?\|\n(?:\nThe bar to clear.*?\|\n)?)\n", re.MULTILINE | re.DOTALL
+)
 
 
 def command_help(main, lines):
@@ -43,12 +45,12 @@ def suites(_argument, _lines):
 
 
 def leaderboards(_argument, _lines):
-    """The first table of each track and the picture, from every folder of published results."""
+    """Each track's gaps and bar to clear, and the picture, from every folder of results."""
     sections = []
     for path in RESULTS.glob("*/leaderboard.md"):
         text, folder = path.read_text(encoding="utf-8"), f"results/{path.parent.name}"
         suite = re.match(r"# Leaderboard: (\w+)", text)[1]
-        if not (tracks := FIRST_TABLE.findall(text)):
+        if not (tracks := FIRST_TABLES.findall(text)):
             raise ValueError(f"{path} has no table under a track's heading")
         parts = [f"## {suite}: the {track} track\n{table}" for track, table in tracks]
         parts += [

@@ -15,9 +15,8 @@ import numpy as np
 import pytest
 from gymnasium.wrappers import FrameStackObservation, NormalizeObservation, RescaleAction
 
-from agents import SUITES, enter, entering, suites
+from agents import enter
 from agents.cli import main
-from agents.reports import published
 from agents.runs.entry_job import IN_WORKER
 from agents.runs.fingerprint import fingerprint
 from agents.runs.left_out import LEFT_OUT
@@ -78,7 +77,7 @@ def test_every_way_to_end_has_its_row(tmp_path, read_results):
     assert (greedy.status, greedy.gap_db) == ("over-budget", None) and "6 steps" in greedy.note
     assert read_results(tmp_path)[-1]["policy"] == f"'{name}"
     page = (tmp_path / "leaderboard.md").read_text()
-    assert r"=../\<b\>\$x\$ (general, off protocol)" in page
+    assert r"=../\<b\>\$x\$ (general, off protocol: 6 steps)" in page
     assert "sampled, seed 2 over-budget" in page
     assert main(["--resume", str(tmp_path)]) == 2
 
@@ -88,6 +87,7 @@ def test_every_way_to_end_has_its_row(tmp_path, read_results):
         ({"steps": 8}, "other steps"),
         ({"seed": 1}, "other seeds"),
         ({"trained": True}, "another value of trained"),
+        ({"prior": "nothing"}, "another prior"),
         ({"suite": "core"}, "another suite"),
         ({"train": lambda env, seed: None}, "another function"),
     ]:
@@ -217,17 +217,25 @@ def test_the_cleanrl_example_warns_only_if_its_normalizer_is_left_out(tmp_path, 
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("undrawn")
-def test_an_entry_stands_beside_the_published_rows(tmp_path, monkeypatch, read_results):
-    small = suites.Suite("small", 1, 10**6, SUITES["core"].scenarios[:2])
-    monkeypatch.setattr(entering, "find_suite", lambda _: small)
-    monkeypatch.setattr(published, "FOLDER", tmp_path)
-    rows = [f"{s.name},plain-ppo,{seed},0.25,ok" for s in small.scenarios for seed in (0, 1)]
-    (tmp_path / "small.csv").write_text("\n".join(["scenario,policy,seed,gap_db,status", *rows]))
-    enter(lambda env, seed: lambda batch: 0 * batch[:, 0], seeds=1, out=tmp_path / "run")
-    page = (tmp_path / "run/leaderboard.md").read_text()
-    assert "| plain-ppo (general, published) | 0.2500 | 0.2500 to 0.2500 |" in page
-    assert "| my-agent (general) | 0.00 |  |" in page
-    assert "plain-ppo" not in {row["policy"] for row in read_results(tmp_path / "run")}
+@pytest.mark.parametrize(
+    ("suite", "scenario", "rival"), [("core", "in-between", "plain-ppo"), ("team", "pair", "ippo")]
+)
+def test_an_entry_on_one_scenario_stands_beside_the_published_rows(
+    suite, scenario, rival, tmp_path, read_results
+):
+    def train(env, seed):
+        return lambda batch: 0 * batch[:, :1]
+
+    given = {"suite": suite, "scenarios": [scenario], "seeds": 1, "out": tmp_path}
+    (row,) = enter(train, prior="equal shares", **given)
+    page = (tmp_path / "leaderboard.md").read_text()
+    assert row.scenario == scenario and page.count("\nTests ") == 1
+    assert f"| {rival} (general, published) |" in page and "states it: equal shares" in page
+    assert "| behind published " in page
+    assert rival not in {row["policy"] for row in read_results(tmp_path)}
+    assert enter(train, prior="equal shares", **given) == [row]
+    with pytest.raises(ValueError, match="other scenarios"):
+        enter(train, prior="equal shares", **given | {"scenarios": None})
 
 
 @pytest.mark.slow
@@ -267,6 +275,13 @@ def test_a_scripts_own_wrapper_trains_in_subprocesses(tmp_path, read_results):
         ({"name": "plain-ppo"}, "one of our agents"),
         ({"name": "two\nlines"}, "one line"),
         ({"suite": "cor"}, "unknown suite"),
+        ({"scenarios": ["medium", "medium-16"]}, "core has no scenario 'medium-16'"),
+        ({"scenarios": "medium"}, "list of one name or more"),
+        ({"scenarios": []}, "list of one name or more"),
+        ({"scenarios": ["medium"], "suite": SHORT}, "needs the name of a suite"),
+        ({"prior": "two\nlines"}, "prior must be"),
+        ({"prior": "x" * 301}, "at most 300"),
+        ({"prior": False}, "prior must be"),
         ({"seeds": 0}, "seeds"),
         ({"seed": -1}, "seed"),
         ({"steps": 0.5}, "steps"),

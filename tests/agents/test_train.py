@@ -34,6 +34,7 @@ def test_the_run_folder_is_complete(run):
     assert config["scenarios"][0]["agents"]["sac"]["steps"] == 100_000
     for picture in ("learning-curves", "policy", "regret", "leaderboard"):
         assert (run / f"{picture}.png").read_bytes().startswith(b"\x89PNG")
+        assert (run / f"{picture}.pdf").read_bytes().startswith(b"%PDF")
     assert "pathwise (uses the model)" in (run / "leaderboard.md").read_text()
 
 
@@ -93,6 +94,10 @@ def test_a_trace_run_resumes_without_its_file(tmp_path, chain, read_results):
         ("--jobs 0", "--jobs"),
         ("--suite big", "unknown suite"),
         ("--suite core -B 2", "cannot go with --suite"),
+        ("--scenarios medium", "needs --suite"),
+        ("--suite team --scenarios medium", "choose from pair"),
+        ("--report nowhere", "no run folder"),
+        ("--report nowhere --seeds 2", "cannot go with --report"),
         ("--set learning_rate", "NAME=VALUE"),
         ("--set ppo.lr=1", "unknown hyperparameter"),
         ("--set gamma=2", "gamma must be"),

@@ -6,6 +6,7 @@ from scipy import stats
 
 from agents import SUITES, custom, score_suite, suites
 from agents.cli import main
+from agents.reports import tables
 from agents.reports.publishing import Entry, publish
 from agents.reports.standings import Standing
 from agents.reports.statistics import interquartile_mean
@@ -81,7 +82,23 @@ def test_reports_need_no_slots_nats_or_equal_bit(rivals, tmp_path, read_results,
     rows = [Result("queue", "mine", n, energy=2.0 + n, gap_db=2.0 + n, cost=9.0) for n in (0, 1)]
     text = publish(tmp_path, plan, [Entry(row, [Progress(9, 1, 2.0)], None) for row in rows])
     page = (tmp_path / "leaderboard.md").read_text()
-    assert "| 2.5 | 2.5000 |" in page and "expected cost" in text
-    assert "equal-bit" not in text + page and ("rule beats mine" in page) == bool(rivals)
+    assert "| 2.5 | 2.5 | 2.0 to 3.0 |" in page and "expected cost" in text
+    assert "equal-bit" not in text + page and ("| behind rule |" in page) == bool(rivals)
     assert {row["gain_db"] for row in read_results(tmp_path)} == {""}
-    assert {path.name for path in undrawn} == {"leaderboard.png", "learning-curves.png"}
+    assert sorted(path.name for path in undrawn) == [
+        *("leaderboard.pdf", "leaderboard.png", "learning-curves.pdf", "learning-curves.png")
+    ]
+
+
+@given(st.lists(st.floats(1e-3, 30), min_size=2, max_size=5), st.floats(1e-4, 0.5))
+def test_a_table_has_no_more_digits_than_its_interval_supports(gaps, error_db):
+    rows = [Result("s", "a", n, gap_db=gap, error_db=error_db) for n, gap in enumerate(gaps)]
+    standing = Standing("a", rows)
+    header, (cells,) = tables.on_scenario([standing], None)
+    shown = cells[header.index("gap dB")].split()[0]
+    last_digit = 10.0 ** -len(shown.partition(".")[2])
+    low, high = standing.interval_db
+    assert float(shown) == pytest.approx(stats.trim_mean(gaps, 0.25), abs=0.51 * last_digit)
+    is_first_digit = float(shown) < 10.5 * last_digit
+    assert last_digit == 1 or is_first_digit or 20.01 * last_digit > max((high - low) / 2, error_db)
+    assert float(shown) > 0
