@@ -22,7 +22,7 @@ from baselines.agent_scoring.recording import SeededReset, recorders_in
 from baselines.sampling import batches
 from baselines.sampling.batches import Batch
 from baselines.sampling.rollout import Choices, Rollout
-from deadline_env.arrays import Flags, Ints
+from deadline_env.arrays import Flags, Floats, Ints
 from deadline_env.base.problem import State, stacked
 
 MAX_ACTIONS_PER_STEP = 100  # a wrapper may ask the agent several times for one step
@@ -68,10 +68,19 @@ class EnvCopies(Rollout):
         return stacked([recorder.states[-1] for recorder in self._recorders])
 
     @property
+    def running(self) -> Flags:
+        """The rows whose next action does more than restart an episode."""
+        return np.array([recorder.is_running() for recorder in self._recorders])
+
+    @property
     def choosing(self) -> Flags:
-        """The rows whose next action is neither forced nor only restarts an episode."""
-        running = np.array([recorder.is_running() for recorder in self._recorders])
-        return running & self.problem.has_choice(self.state)
+        """The running rows whose next action is not forced."""
+        return self.running & self.problem.has_choice(self.state)
+
+    @property
+    def rewards(self) -> Floats:
+        """What the last step gave, through all the wrappers."""
+        return np.concatenate([batches.as_array(each.rewards).ravel() for each in self._copies])
 
     def random_actions(self) -> Callable[[], Batch]:
         """A seeded source of random actions for the whole batch."""
@@ -158,9 +167,9 @@ class _EnvCopy:
         if self.uses_tensors:
             actions = batches.each(sys.modules["torch"].as_tensor, actions)
         if self._sb3:
-            observations, _, starts, _ = self.env.step(actions)
+            observations, self.rewards, starts, _ = self.env.step(actions)
         elif self._single:
-            observations, _, terminated, truncated, _ = self.env.step(
+            observations, self.rewards, terminated, truncated, _ = self.env.step(
                 batches.each(lambda array: array[0], actions)
             )
             starts = [bool(terminated or truncated)]
@@ -171,7 +180,7 @@ class _EnvCopy:
         self._see(observations, starts)
 
     def _step_vector(self, actions: Batch) -> tuple[Batch, Flags]:
-        observations, _, terminated, truncated, _ = self.env.step(actions)
+        observations, self.rewards, terminated, truncated, _ = self.env.step(actions)
         ended = batches.as_array(terminated) | batches.as_array(truncated)
         if self._mode is AutoresetMode.NEXT_STEP:
             ended, self._ended = self._ended, ended

@@ -8,7 +8,7 @@ over the agent's actions.
 
 `exploring` calls the agent, `rewards` follows its reward wrappers, and `player` joins them and
 plays episodes. An `evaluation` is one estimate of the values, and each problem has its own
-subclass. `truth` averages independent evaluations, whose spread gives the error.
+subclass. `estimates` averages independent evaluations, whose spread gives the error.
 """
 
 from baselines.values.truth import TrueValues, true_values

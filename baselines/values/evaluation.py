@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ MAX_CALLS = 1_000_000_000
 class Evaluation(ABC):
     """The curves of expected return, fitted on about `calls` of the player's actions.
 
-    Every state that a method is given has its rows, and they all have the same slots left.
+    Every state that a method is given has its rows, which all have the same slots left, if any.
 
     Args:
         player: Whose values they are.
@@ -47,7 +47,8 @@ class Evaluation(ABC):
     @staticmethod
     def possible_rewards(view: BaseView, state: State, actions: Floats) -> Floats:
         """The bare rewards that these actions can bring, as [outcome, row]."""
-        return view.step(state, actions, state[1])[1][None]
+        draws = np.ones((len(actions), *view.problem.draws_shape[1:]))
+        return view.step(state, actions, draws)[1][None]
 
     @abstractmethod
     def fit(self, visited: State) -> None:
@@ -59,24 +60,32 @@ class Evaluation(ABC):
 
     def values(self, state: State, samples: int, with_bonus: bool = False) -> Floats:
         """The mean Q of so many of the player's actions in each state."""
-        player, count = self.player, len(state[0])
-        bonus = player.bonus if with_bonus else None
-        chooses = np.any(self.problem.has_choice(state))
-        samples = samples if player.is_random and (chooses or bonus) else 1
-        totals = np.zeros(count)
-        for rows, own in self.in_batches(state, samples):
-            observations = player.transforms.observations(own)
-            actions = np.zeros((len(rows), *self.problem.decision_shape))
-            returns = self.q_values(own, player.bare_actions(observations) if chooses else actions)
-            np.add.at(totals, rows, returns + bonus(observations) if bonus else returns)
+        if not self.is_noisy(state, with_bonus):
+            samples = 1
+        totals = np.zeros(len(state[0]))
+        for rows, own, actions, bonus in self.sampled(state, samples, with_bonus):
+            np.add.at(totals, rows, self.q_values(own, actions) + bonus)
         return totals / samples
 
-    def in_batches(self, state: State, repeats: int) -> Iterator[tuple[Ints, State]]:
-        """Each state so many times, in batches that fit the processor's cache, with their rows."""
-        size = NUMBERS_PER_BATCH // (8 + math.prod(self.problem.decision_shape))
-        for first in range(0, total := len(state[0]) * repeats, size):
-            rows = np.arange(first, min(first + size, total)) // repeats
-            yield rows, batches.rows(state, rows)
+    def is_noisy(self, state: State, with_bonus: bool) -> bool:
+        """Whether samples in these states differ."""
+        chooses = np.any(self.problem.has_choice(state))
+        return bool((self.player.chance and chooses) or (with_bonus and self.player.bonus))
+
+    def sampled(
+        self, state: State, samples: int, with_bonus: bool
+    ) -> Iterator[tuple[Ints, State, Floats, Floats | float]]:
+        """Batches of the rows, states, bare actions and bonuses, with each row so many times."""
+        player, shape = self.player, self.problem.decision_shape
+        size = NUMBERS_PER_BATCH // (8 + math.prod(shape))
+        for first in range(0, total := len(state[0]) * samples, size):
+            rows = np.arange(first, min(first + size, total)) // samples
+            own, actions = batches.rows(state, rows), np.zeros((len(rows), *shape))
+            observations = player.transforms.observations(own)
+            if np.any(self.problem.has_choice(own)):
+                actions = player.transforms.bare_actions(player.actor(observations))
+            bonus = player.bonus(observations) if with_bonus and player.bonus else 0.0
+            yield rows, own, actions, bonus
 
     def require_affordable(self, calls: int) -> None:
         """Refuse a problem whose smallest grid takes so many actions, if that is too many."""
@@ -87,13 +96,24 @@ class Evaluation(ABC):
             )
 
 
-def by_slots_left(function: Callable[..., Floats], state: State, *more: Floats) -> Floats:
-    """The function of states (β, g, t), applied to those of one t at a time."""
-    results = np.empty(len(state[0]))
-    for t in np.unique(state[2]):
-        now = state[2] == t
-        results[now] = function(*batches.rows((state, *more), now))
-    return results
+class Curves:
+    """A function of the backlog for each channel state, through values shaped [backlog, state].
+
+    It interpolates their inverse hyperbolic sine, which makes exponential growth a straight line
+    as a logarithm would, and also allows zero and either sign.
+    """
+
+    def __init__(self, backlogs: Floats, values: Floats) -> None:
+        from scipy.interpolate import PchipInterpolator  # slow to import
+
+        sizes = np.abs(values[values != 0])
+        self._backlogs, self._unit = backlogs, np.quantile(sizes, 0.1) if sizes.size else 1.0
+        self._cubics = PchipInterpolator(backlogs, np.arcsinh(values / self._unit)).c
+
+    def __call__(self, backlog: Floats, channel_state: Ints | int) -> Floats:
+        piece = self._backlogs[1:-1].searchsorted(backlog, side="right")
+        x, (a, b, c, d) = backlog - self._backlogs[piece], self._cubics[:, piece, channel_state]
+        return self._unit * np.sinh(((a * x + b) * x + c) * x + d)
 
 
 class Gains(NamedTuple):

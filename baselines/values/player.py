@@ -21,7 +21,7 @@ from baselines.sampling.simulating import TRIAL_SEED
 from baselines.values.exploring import HAS_MEMORY, require_no_memory
 from baselines.values.rewards import RewardTransform
 from deadline_env.arrays import Flags, Floats
-from deadline_env.base.problem import State, with_rows
+from deadline_env.base.problem import TIME_LIMIT, State, with_rows
 
 MEMORY_TRIAL_STEPS = 300
 CANNOT_FOLLOW = (
@@ -47,6 +47,7 @@ class Player:
     """An actor, and the maps of the first sub-environment's wrappers.
 
     Attributes:
+        chance: The actor's `Behaviour.chance`, which is 0 if it is deterministic.
         bonus: A random reward for each observation, which is added to those of later steps. It
             serves SAC, whose critic counts the entropy of later actions.
     """
@@ -54,7 +55,7 @@ class Player:
     actor: Callable[[Batch], Batch]
     transforms: WrapperTransforms
     received: RewardTransform
-    is_random: bool
+    chance: float
     bonus: Callable[[Batch], Floats] | None = None
 
     @classmethod
@@ -74,33 +75,30 @@ class Player:
             raise ValueError(reason) from behaviour.failure
         if behaviour.mixes_rows:
             raise ValueError(MIXES_ROWS)
-        return cls(actor, transforms, RewardTransform(path_to(env.frozen, 0)), behaviour.chance > 0)
-
-    def bare_actions(self, observations: Batch) -> Floats:
-        """A draw of the actions that reach the bare environment."""
-        return self.transforms.bare_actions(self.actor(observations))
+        return cls(actor, transforms, RewardTransform(path_to(env.frozen, 0)), behaviour.chance)
 
     def play(self, steps: int, rng: np.random.Generator) -> Steps:
         """Whole episodes, which hold at least so many steps."""
+        problem = self.transforms.view.problem
+        length = min(steps, TIME_LIMIT) if problem.is_continuing else problem.max_steps
         rounds: list[Steps] = []
         while (missing := steps - sum(len(each.rewards) for each in rounds)) > 0:
-            episodes = math.ceil(missing / self.transforms.view.problem.max_steps)
-            rounds.append(self._episodes(episodes, rng))
+            rounds.append(self._episodes(math.ceil(missing / length), length, rng))
         return Steps(*batches.joined(rounds))
 
-    def _episodes(self, count: int, rng: np.random.Generator) -> Steps:
+    def _episodes(self, count: int, length: int, rng: np.random.Generator) -> Steps:
         view, problem = self.transforms.view, self.transforms.view.problem
-        draws, episodes = problem.draw(rng, count), np.arange(count)
-        state = with_rows(problem.start(draws[:, 0], {}), count)
+        blocks = length // problem.draws_shape[0] + 1 if problem.is_continuing else 1
+        draws = np.concatenate([problem.draw(rng, count) for _ in range(blocks)], axis=1)
+        state, episodes = with_rows(problem.start(draws[:, 0], {}), count), np.arange(count)
         taken, owners = [], []
-        for step in range(1, problem.max_steps + 1):
+        for step in range(1, length + 1):
             observations = self.transforms.observations(state)
             actions = self.actor(observations)
             bare = self.transforms.bare_actions(batches.each(np.copy, actions))
-            after, rewards, _ = view.step(
-                state, bare, draws[episodes, min(step, draws.shape[1] - 1)]
-            )
-            running = np.broadcast_to(problem.is_running(after), len(episodes))
+            row = min(step, draws.shape[1] - 1)
+            after, rewards, _ = view.step(state, bare, draws[episodes, row])
+            running = np.full(len(episodes), step < length) & problem.is_running(after)
             starts, received = np.full(len(episodes), step == 1), self.received(rewards)
             taken.append(Steps(state, observations, actions, bare, received, starts, ~running))
             owners.append(episodes)
