@@ -15,8 +15,8 @@ that Stable-Baselines3 has means what it means there, with 0 for its `None`. Our
 - `cost_knee`: a slot's cost past this grows only as its logarithm, as under `SoftCeiling`, and 0 is
   off. A general agent's knee softens a miss's price too. The tailored PPO and SAC turn
   theirs off under a peak power.
-- `warm_up`, `decay_power`: for tailored agents and teams, the learning rate rises over this
-  fraction of the steps, and then falls as this power of what remains. It is never 0.
+- `warm_up`, `decay_power`: for tailored agents, teams and `shared-ppo`, the learning rate rises
+  over this fraction of the steps, and then falls as this power of what remains. It is never 0.
 
 ## The general agents
 

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from agents.counting.budget import GENERAL_STEPS
 from agents.learners import ALGORITHMS, batches
-from agents.learners.algorithm import GENERAL, NO_KNOWLEDGE, TAILORED, Algorithm, TrackInfo
+from agents.learners.algorithm import GENERAL, TAILORED, Algorithm, TrackInfo
 from agents.learners.links import plain_recipes as plain
 from agents.learners.links.ippo import recipe as ippo
 from agents.learners.links.pathwise.recipe import recipe as pathwise_recipe
@@ -14,7 +15,18 @@ _PATHWISE = TrackInfo(
     "uses the model, has one network for all links, and never asks for more than is left",
     "uses the model",
 )
-_SHARED = TrackInfo(GENERAL, f"{NO_KNOWLEDGE.knowledge}, with one network for all agents", GENERAL)
+_ALIKE = TrackInfo(
+    GENERAL,
+    "knows that the links are alike, so one network serves them all and reads the mean of their "
+    f"gains; it learns from rewards alone, for {GENERAL_STEPS:,} steps",
+    f"{GENERAL}, shared weights",
+)
+_SHARED = TrackInfo(
+    GENERAL,
+    "knows that the agents are alike, so one network serves them all; it learns from rewards "
+    f"alone, for {GENERAL_STEPS:,} steps",
+    _ALIKE.tag,
+)
 
 # In these each link acts on its own gain, so they serve one agent and a team alike.
 LOCAL_ALGORITHMS = {
@@ -24,6 +36,12 @@ LINKS_ALGORITHMS = {
     "plain-ppo": Algorithm(plain.ppo_recipe, f"{__name__}.plain:train_ppo", batches.plain),
     "plain-sac": Algorithm(plain.sac_recipe, f"{__name__}.plain:train_sac", batches.plain),
     "plain-td3": Algorithm(td3_recipe, f"{__name__}.plain:train_td3", batches.plain),
+    "shared-ppo": Algorithm(
+        ippo.central_recipe,
+        f"{__name__}.ippo.learner:train_central",
+        batches.whole_episodes,
+        _ALIKE,
+    ),
     "pathwise": Algorithm(
         pathwise_recipe, f"{__name__}.pathwise.learner:train", batches.pathwise, _PATHWISE
     ),

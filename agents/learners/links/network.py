@@ -1,4 +1,4 @@
-"""Trained policies for several links, as plain numbers. Three ways to wire a network to N links."""
+"""Trained policies for several links, as plain numbers. Four ways to wire a network to N links."""
 
 from abc import abstractmethod
 from dataclasses import asdict
@@ -61,7 +61,9 @@ class LinksNetworkPolicy(Networks, LinksScheduler):
 
     @staticmethod
     def from_stored(stored: dict[str, Any]) -> "LinksNetworkPolicy":
-        classes = {x.architecture: x for x in (JointPolicy, PooledPolicy, LocalPolicy)}
+        classes = {
+            x.architecture: x for x in (JointPolicy, PooledPolicy, SharedPolicy, LocalPolicy)
+        }
         names = {"layers", "summary", "context"} & stored.keys()
         policy = classes[stored["architecture"]](
             LinksProblem(**stored["problem"]),
@@ -109,6 +111,17 @@ class PooledPolicy(LinksNetworkPolicy):
         b = np.maximum(share + action * self.nats_per_action(beta), 0)
         total = b.sum(axis=1)
         return b * np.divide(beta, total, out=np.ones_like(total), where=total > beta)[:, None]
+
+
+class SharedPolicy(LinksNetworkPolicy):
+    """One network for all links, which reads a link's own observation and the mean of the gains."""
+
+    architecture = "shared"
+    is_deterministic = True
+
+    def actions(self, gains: Weights, shared: Weights) -> Weights:
+        rows = stack_features((gains.T, *shared.T, gains.mean(axis=1)), gains.T.shape)
+        return forward(self.networks["layers"], rows)[..., 0].T
 
 
 class LocalPolicy(LinksNetworkPolicy):

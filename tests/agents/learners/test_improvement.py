@@ -22,6 +22,7 @@ BRIEF = {
     "plain-dqn": REPLAYING | {"steps": 6000},
     "stock-ppo": {"steps": 4096},
     "stock-sac": {"steps": 500},
+    "shared-ppo": {"steps": 6000},
     "ippo": {"steps": 15_000},
     "ippo-shared": {"steps": 15_000},
 }

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from agents import load_policy
 from agents.learners.links import LINKS_ALGORITHMS, TEAM_ALGORITHMS
-from agents.learners.links.ippo.learner import Team
-from agents.learners.links.network import LocalPolicy
+from agents.learners.links.ippo.learner import CentralTeam, Team
+from agents.learners.links.network import LocalPolicy, SharedPolicy
 from agents.learners.links.pathwise.learner import PooledNetwork
 from baselines import sampled_score
 from baselines.links import score_team_policy
@@ -36,7 +36,7 @@ def test_a_learner_keeps_its_budget_repeats_itself_and_is_stored(algo, tmp_path)
     assert np.array_equal(load_policy(tmp_path)(BETA, G, 3), first.policy(BETA, G, 3))
 
 
-@pytest.mark.parametrize("algo", ["pathwise", "ippo"])
+@pytest.mark.parametrize("algo", ["pathwise", "ippo", "shared-ppo"])
 @pytest.mark.parametrize("problem", [LinksProblem(1, 1, 2), LinksProblem(1e-6, 2, 1)], ids=str)
 def test_the_smallest_problems_train(algo, problem):
     assert trained(algo, problem, steps=2000).policy.is_finite
@@ -68,12 +68,25 @@ def test_a_teams_policy_is_its_torch_twin_and_a_link_sees_no_other_gain(copies):
     assert moved.any(axis=0).tolist() == [False, True, False]
 
 
+def test_the_shared_policy_is_its_torch_twin_and_treats_links_alike():
+    torch.manual_seed(0)
+    team = CentralTeam(1, 7, ALGORITHMS["shared-ppo"].recipe(PROBLEM))
+    policy = SharedPolicy(PROBLEM, NORMALIZATION, layers=team.actor.exported())
+    gains, shared = policy.inputs(BETA, G, 3)
+    seen = torch.from_numpy(np.stack([np.column_stack([own, shared]) for own in gains.T]))
+    in_torch = team.actor(team.inputs(seen)).detach().numpy().T
+    assert np.allclose(policy.actions(gains, shared), in_torch, atol=1e-6)
+    assert np.allclose(policy(BETA, G[:, ::-1], 3), policy(BETA, G, 3)[:, ::-1], atol=1e-6)
+    assert (policy(BETA, G * [1, 5, 1], 3) != policy(BETA, G, 3)).any(axis=0).all()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("algo", "problem", "most_db"),
     [
         ("pathwise", LinksProblem(32, 10, 64, "tdl-a30:spacing=360kHz"), 0.03),
         ("plain-ppo", LinksProblem(4, 5, 4), 1.0),  # where waterfill is
+        ("shared-ppo", LinksProblem(16, 5, 16), 0.21),  # and here
         ("ippo-shared", LinksProblem(2, 5, 4), 0.3),
     ],
 )

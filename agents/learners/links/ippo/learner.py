@@ -3,6 +3,8 @@
 Every agent has an actor and a critic, or all share one pair. The agents' weights are stacked along
 a first axis, so that one batched product runs them all, and Adam keeps their updates apart.
 Tensors are shaped [agent, slot, episode] until they are flattened to [agent, sample].
+
+`shared-ppo` is the same learner for one agent that sees every gain: see `CentralTeam`.
 """
 
 import math
@@ -19,7 +21,7 @@ from agents.counting.budget import opened
 from agents.counting.envs import CountedLinksEnv
 from agents.learners import batches
 from agents.learners.common import ACTIVATIONS, decaying_rate
-from agents.learners.links.network import LocalPolicy
+from agents.learners.links.network import LinksNetworkPolicy, LocalPolicy, SharedPolicy
 from agents.learners.network import Layer
 from agents.learners.sizing import Settings
 from agents.learners.trained import Observer, Trained, spread_seed
@@ -58,6 +60,8 @@ class StackedNetworks(nn.Module):
 
 
 class Team(nn.Module):
+    policy_type: type[LinksNetworkPolicy] = LocalPolicy
+
     def __init__(self, copies: int, inputs: int, settings: Settings) -> None:
         super().__init__()
         self.actor = StackedNetworks(copies, inputs, settings, last_gain=0.01)
@@ -66,6 +70,28 @@ class Team(nn.Module):
 
     def policy(self, observations: Tensor) -> Any:
         return Normal(self.actor(observations), self.log_std.exp())
+
+    def values(self, observations: Tensor) -> Tensor:
+        return self.critic(observations)
+
+    @staticmethod
+    def inputs(own: Tensor) -> Tensor:
+        """What the networks read, given each link's own observations."""
+        return own
+
+
+class CentralTeam(Team):
+    """One actor for all links, which also reads the mean of their gains, and one value for all."""
+
+    policy_type = SharedPolicy
+
+    def values(self, observations: Tensor) -> Tensor:
+        return self.critic(observations.mean(dim=0, keepdim=True))
+
+    @staticmethod
+    def inputs(own: Tensor) -> Tensor:
+        gains = own[..., :1]
+        return torch.cat([own, gains.mean(dim=0).expand_as(gains)], dim=-1)
 
 
 class Samples(NamedTuple):
@@ -81,7 +107,8 @@ def play(team: Team, envs: Any) -> tuple[Tensor, Tensor, Tensor]:
     seen, actions, rewards = [], [], []
     joint, ended = envs.reset()[0], False
     while not ended:
-        seen.append(torch.from_numpy(envs.unwrapped.view.link_observations(joint)).transpose(0, 1))
+        own = torch.from_numpy(envs.unwrapped.view.link_observations(joint)).transpose(0, 1)
+        seen.append(team.inputs(own))
         actions.append(team.policy(seen[-1]).sample())
         joint, reward, terminated, *_ = envs.step(actions[-1].T.clamp(-1, 1).numpy())
         rewards.append(torch.from_numpy(reward).float())
@@ -92,8 +119,8 @@ def play(team: Team, envs: Any) -> tuple[Tensor, Tensor, Tensor]:
 def with_advantages(
     team: Team, seen: Tensor, actions: Tensor, rewards: Tensor, settings: Settings
 ) -> Samples:
-    """Generalized advantage estimation, by each agent's own critic."""
-    values, gamma = team.critic(seen), settings["gamma"]
+    """Generalized advantage estimation, by each agent's own critic or by the central one."""
+    values, gamma = team.values(seen), settings["gamma"]
     advantages = rewards - values
     advantages[:, :-1] += gamma * values[:, 1:]
     for done in range(len(rewards) - 2, -1, -1):
@@ -112,12 +139,17 @@ def ppo_loss(team: Team, samples: Samples, clip_range: float) -> Tensor:
     ratio = (log_probabilities - samples.log_probabilities).exp()
     clipped = ratio.clamp(1 - clip_range, 1 + clip_range)
     surrogate = torch.minimum(ratio * samples.advantages, clipped * samples.advantages)
-    value_error = (team.critic(samples.observations) - samples.returns).square()
+    value_error = (team.values(samples.observations) - samples.returns).square()
     return (value_error - surrogate).mean(dim=1).sum()
 
 
 def _train(
-    shared: bool, problem: LinksProblem, settings: Settings, seed: int, observe: Observer
+    team_type: type[Team],
+    shared: bool,
+    problem: LinksProblem,
+    settings: Settings,
+    seed: int,
+    observe: Observer,
 ) -> Trained:
     torch.manual_seed(seed)
     plan = batches.whole_episodes(problem, settings)
@@ -128,12 +160,13 @@ def _train(
             envs = VectorSoftCeiling(envs, settings["cost_knee"])
         envs.reset(seed=spread_seed(seed))
         view: Any = env.view
-        team = Team(1 if shared else problem.links, view.link_observation_space.shape[0], settings)
+        inputs = team_type.inputs(torch.zeros(1, *view.link_observation_space.shape)).shape[-1]
+        team = team_type(1 if shared else problem.links, inputs, settings)
         optimizer = torch.optim.Adam(team.parameters(), fused=True)
         rate, sizes = decaying_rate(settings, plan.number), []
 
-        def snapshot() -> LocalPolicy:
-            return LocalPolicy(problem, view.normalization, layers=team.actor.exported())
+        def snapshot() -> LinksNetworkPolicy:
+            return team.policy_type(problem, view.normalization, layers=team.actor.exported())
 
         for update in range(plan.number):
             with torch.no_grad():
@@ -153,4 +186,5 @@ def _train(
         return Trained(snapshot(), budget.asked)
 
 
-train, train_shared = partial(_train, False), partial(_train, True)
+train, train_shared = partial(_train, Team, False), partial(_train, Team, True)
+train_central = partial(_train, CentralTeam, True)

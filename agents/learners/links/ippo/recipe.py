@@ -1,4 +1,4 @@
-"""Independent PPO's hyperparameters, which are the same for every team."""
+"""The hyperparameters of independent PPO and of `shared-ppo`, which are the same at every N."""
 
 from agents.counting.budget import GENERAL_STEPS
 from agents.learners.sizing import Settings
@@ -22,3 +22,8 @@ def recipe(problem: object) -> Settings:
         "clip_range": 0.2,
         "log_std_init": -1.0,
     }
+
+
+def central_recipe(problem: object) -> Settings:
+    # The actor runs once for each link, so it is kept small.
+    return recipe(problem) | {"n_envs": 50, "width": 16, "gae_lambda": 0.5, "n_epochs": 2}
