@@ -56,7 +56,13 @@ class CountedBaseVectorEnv(BaseVectorEnv, VectorEnv[Any, Any, Any]):
     def __init__(
         self, view: BaseView, budget: Budget, num_envs: int, autoreset_mode: AutoresetMode | str
     ) -> None:
-        BaseVectorEnv.__init__(self, view, num_envs, autoreset_mode=autoreset_mode)
+        BaseVectorEnv.__init__(
+            self,
+            view,
+            num_envs,
+            autoreset_mode=autoreset_mode,
+            max_episode_steps=view.problem.episode_steps,
+        )
         self._budget, self._starts = budget, np.zeros(self.num_envs, bool)
 
     def _begin_episodes(self, chosen: Flags, options: Mapping[str, Array]) -> None:
@@ -81,6 +87,8 @@ class CountedBaseEnv(Budgeted, BaseEnv, gymnasium.Env[Any, Any]):
     ) -> None:
         BaseEnv.__init__(self, (view_type or self.view_type)(problem))
         self._budget = budget
+        if problem.is_continuing:
+            self.time_limit = problem.episode_steps
 
     def copy(self) -> Self:
         """Another environment, with gains of its own."""

@@ -102,14 +102,14 @@ _SAC = (
     "transition"
 )
 _PATHWISE = TrackInfo(TAILORED, "uses the model, and starts episodes above B", "uses the model")
-_LINEAR = TrackInfo(
+LINEAR = TrackInfo(
     GENERAL,
     "its form, an action linear in the log gain, was chosen with knowledge of the problem; its two "
     f"parameters are tuned on rewards alone, for {GENERAL_STEPS:,} steps",
     f"{GENERAL}, form given",
 )
 _LINEAR_URGENCY = replace(
-    _LINEAR,
+    LINEAR,
     knowledge="its form, an action linear in the log gain and in 1/t, was chosen with knowledge of "
     f"the problem; its three parameters are tuned on rewards alone, for {GENERAL_STEPS:,} steps",
 )
@@ -140,7 +140,7 @@ ALGORITHMS = {
     "plain-sac": Algorithm(plain.sac_recipe, f"{__name__}.plain.learner:train_sac", batches.plain),
     "plain-td3": Algorithm(plain.td3_recipe, f"{__name__}.plain.learner:train_td3", batches.plain),
     "plain-dqn": Algorithm(plain.dqn_recipe, f"{__name__}.plain.learner:train_dqn", batches.plain),
-    "linear": Algorithm(linear.recipe, f"{__name__}.linear.learner:train", linear.batches, _LINEAR),
+    "linear": Algorithm(linear.recipe, f"{__name__}.linear.learner:train", linear.batches, LINEAR),
     "linear-urgency": Algorithm(
         linear.urgency_recipe,
         f"{__name__}.linear.learner:train_with_urgency",

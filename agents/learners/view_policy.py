@@ -1,13 +1,16 @@
-"""A trained policy for any problem whose view has `Discrete` actions."""
+"""A trained policy for any problem whose view has `Discrete` or `Box` actions."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
+from agents.counting.budget import Budget
+from agents.counting.envs import CountedBaseEnv
 from agents.learners.network import BATCH, Layer, Networks, forward, layers_from_stored
 from baselines.reports.provenance import stored_problem
-from deadline_env.arrays import Ints
+from deadline_env.arrays import Array
 from deadline_env.base.problem import BaseProblem
 from deadline_env.base.view import BaseView
 
@@ -29,8 +32,13 @@ def viewed(problem: BaseProblem) -> Viewed:
     return next(x for base in bases for x in VIEWED.values() if x.problem_type is base)
 
 
+def env_of_view(problem: BaseProblem, budget: Budget) -> CountedBaseEnv:
+    """The counted environment of this problem's view."""
+    return CountedBaseEnv(problem, budget, viewed(problem).view_type)
+
+
 class ViewPolicy(Networks):
-    """The action for which a network's output is greatest, given the view's observation.
+    """A network on the view's observation. Its outputs are the action, or rate the discrete ones.
 
     It stores no scales, since they belong to the environment's version.
     """
@@ -49,7 +57,9 @@ class ViewPolicy(Networks):
         """The decisions, for parts of a state that are numbers or that have a row each."""
         count = max(len(np.atleast_1d(part)) for part in state)
         rows = tuple(np.broadcast_to(part, (count, *np.shape(part)[1:])) for part in state)
-        decisions = self._view.decisions(rows, self.predict(self._view.observations(rows))[0])
+        shape = self.problem.decision_shape
+        actions = self.predict(self._view.observations(rows))[0]
+        decisions = self._view.decisions(rows, actions.astype(float).reshape(count, *shape))
         return decisions if any(map(np.ndim, state)) else decisions.item()
 
     def predict(
@@ -58,7 +68,7 @@ class ViewPolicy(Networks):
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = True,
-    ) -> tuple[Ints, Any]:
+    ) -> tuple[Array, Any]:
         """Stable-Baselines3's `predict`, for one observation or a batch."""
         seen, inputs = np.asarray(observation, np.float32), len(self.layers[0].weight)
         if seen.shape[-1:] != (inputs,):
@@ -67,8 +77,11 @@ class ViewPolicy(Networks):
             raise ValueError("the observation holds a NaN, so its state is not of this problem")
         rows = seen.reshape(-1, inputs)
         batches = np.split(rows, range(BATCH, len(rows), BATCH))
-        actions = np.concatenate([forward(self.layers, x).argmax(axis=1) for x in batches])
-        return actions.reshape(seen.shape[:-1]), state
+        outputs = np.concatenate([forward(self.layers, x) for x in batches])
+        outputs = outputs.reshape(*seen.shape[:-1], -1)
+        if isinstance(space := self._view.action_space, Box):
+            return outputs.clip(space.low, space.high), state
+        return outputs.argmax(axis=-1), state
 
     def described(self) -> dict[str, Any]:
         return {"problem": stored_problem(self.problem)}
@@ -79,7 +92,7 @@ class ViewPolicy(Networks):
         policy = ViewPolicy(problem, layers_from_stored(stored["layers"]))
         view: Any = policy._view
         outputs = forward(policy.layers, np.zeros(view.observation_space.shape, np.float32))
-        if outputs.shape != (view.action_space.n,):
+        if outputs.shape != (view.action_space.shape or (view.action_space.n,)):
             raise ValueError("its network must have an output for each action")
         policy.require_finite(outputs.astype(np.float64))
         return policy

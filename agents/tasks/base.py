@@ -147,6 +147,10 @@ class Task:
         """The row of results.csv for a score."""
         return Result.of(scenario, name, scored, **more)
 
+    def with_discount(self, result: Result, discount: float) -> Result:
+        """A learner's row with what its discount costs, for a problem that can tell."""
+        return result
+
     def draw(self, report: Report) -> None:
         """Write the pictures that are this problem's own."""
 

@@ -5,12 +5,15 @@ Regret counts what a slot leaves for later, so nats that are never sent are char
 """
 
 import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from baselines.arrivals.chain import Chain, Schedule, finer_grids
+from baselines.arrivals.chain import Chain, Schedule, backlog_grid, finer_grids
 from baselines.arrivals.optimal import ArrivalsOptimal
 from baselines.optimum import costs
+from baselines.policy import Policy
 from baselines.sampling.intervals import SampleMean
 from baselines.sampling.reference import Figures, Mean, Reference, reference_of
 from deadline_env.arrays import Array, Floats
@@ -20,6 +23,31 @@ from deadline_env.base.problem import State
 from deadline_env.dynamics import energy
 
 TOLERANCE_DB = 0.001
+
+
+class ComputedScore(NamedTuple):
+    """Columns of results.csv."""
+
+    gap_db: float
+    error_db: float
+    energy: float
+    cost: float
+    delay: float
+
+
+@dataclass
+class _Smooth:
+    """Any policy as a `Schedule`, with no corners known."""
+
+    problem: ArrivalsProblem
+    policy: Policy
+
+    def wanted_nats(self, beta: Floats, g: Floats) -> Floats:
+        beta, g = np.broadcast_arrays(beta, g)
+        return self.policy(beta.ravel(), g.ravel()).reshape(g.shape)
+
+    def corner_log_gains(self, beta: Floats) -> Floats:
+        return np.empty((len(beta), 0))
 
 
 class ArrivalsReference(Reference):
@@ -60,18 +88,29 @@ class ArrivalsReference(Reference):
             delay=added_delay.shifted(self.delay),
         )
 
-    def computed_score(self, policy: Schedule) -> tuple[float, float, float, float]:
-        """The gap, its error, the energy and the delay that a sampled score would estimate."""
-        gap_db = delay = math.inf
+    def computed_score(self, policy: Schedule) -> ComputedScore:
+        """What a sampled score would estimate, for a policy that says where it bends or jumps."""
+        if isinstance(policy, ArrivalsOptimal) and policy.discount == 1:
+            return ComputedScore(0.0, self.error_db, self.energy, self.cost, self.delay)
+        found = ComputedScore(*[math.inf] * 5)
         for grid in finer_grids(self.problem):
-            chain, coarser_db, coarser_delay = Chain(policy, grid), gap_db, delay
-            means = chain.mean_of_first(SCORED_SLOTS, chain.mean(self._additions))
-            regret, added_energy, added_delay = means.tolist()
-            gap_db = costs.to_db(math.log1p(regret / self.cost))
-            delay, error_db = max(self.delay + added_delay, 0.0), abs(gap_db - coarser_db)
-            if error_db < TOLERANCE_DB and abs(delay - coarser_delay) < (1 + delay) / 1000:
+            coarser, found = found, self._on_grid(policy, grid)
+            error_db, delay_error = abs(found.gap_db - coarser.gap_db), found.delay - coarser.delay
+            if error_db < TOLERANCE_DB and abs(delay_error) < (1 + found.delay) / 1000:
                 break
-        return gap_db, error_db + self.error_db, self.energy + added_energy, delay
+        return found._replace(error_db=error_db + self.error_db)
+
+    def rough_gap_db(self, policy: Policy) -> float:
+        """The gap of a smooth and deterministic policy to about 0.01 dB, for a learning curve."""
+        return self._on_grid(_Smooth(self.problem, policy), backlog_grid(self.problem, 256)).gap_db
+
+    def _on_grid(self, policy: Schedule, grid: Floats) -> ComputedScore:
+        chain = Chain(policy, grid)
+        means = chain.mean_of_first(SCORED_SLOTS, chain.mean(self._additions))
+        cost, spent, delay = np.maximum(
+            means + np.array([self.cost, self.energy, self.delay]), 0
+        ).tolist()
+        return ComputedScore(costs.to_db(math.log(cost / self.cost)), math.nan, spent, cost, delay)
 
     def _additions(self, beta: Floats, g: Floats, b: Floats) -> Floats:
         """What b adds to all slots' cost, energy and delay, if the optimum follows it."""

@@ -52,6 +52,11 @@ class TunedScheduler(ArrivalsScheduler):
             parameter = float(np.clip(found, *self.limits))
         self.parameter = checked_number(self.symbol, parameter, *self.limits)
 
+    @property
+    def setting(self) -> str:
+        """The parameter, as tables show it."""
+        return f"{self.symbol}={self.parameter:.3g}"
+
     @abstractmethod
     def _scanned_range(self) -> tuple[float, float]: ...
 

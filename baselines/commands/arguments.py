@@ -18,7 +18,10 @@ from deadline_env import Problem, Radio, __version__
 from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, DEFAULT_SLOTS, MAX_SLOTS
 from deadline_env.radio import with_unit
 
-PROBLEM_FLAGS = ("nats", "slots", "channel", "links", "trace", *TRACE_FLAGS, *RADIO_FLAGS)
+PROBLEM_FLAGS = (
+    *("nats", "slots", "channel", "links", "trace", *TRACE_FLAGS, *RADIO_FLAGS),
+    *("arrivals", "packet_rate", "delay_price", "mean_delay", "buffer"),
+)
 NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf)")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from baselines.commands.arguments import Parser, add_problem_flags, add_version_flag, pose
+from baselines.commands.arrivals import add_arrivals_flags
 from baselines.commands.compare import compare
 from baselines.commands.console import run_command
 from baselines.commands.links import add_links_flag
@@ -33,6 +34,7 @@ def _parser() -> Parser:
     ranking = commands.add_parser("compare", help="rank the schedulers against the optimum")
     add_problem_flags(ranking)
     add_links_flag(ranking)
+    add_arrivals_flags(ranking)
     add_trace_flags(ranking)
     add_radio_flags(ranking)
     ranking.add_argument("--out", type=Path, metavar="DIR", help="a new folder for the results")

@@ -1,10 +1,11 @@
-"""`deadline-baselines compare`: rank the schedulers on one link or several."""
+"""`deadline-baselines compare`: rank the schedulers on one link, on several, or on a queue."""
 
 import argparse
 from pathlib import Path
 
 from baselines.clarke.report import clarke_text, play_all, save_clarke
 from baselines.commands.arguments import Posed, pose
+from baselines.commands.arrivals import compare_arrivals, has_arrivals, pose_arrivals
 from baselines.commands.links import has_links, pose_links
 from baselines.commands.radio_flags import table_bytes_of
 from baselines.commands.radio_remarks import assumptions
@@ -25,7 +26,9 @@ from deadline_env import Radio
 def compare(args: argparse.Namespace) -> None:
     if args.out:
         storage.require_unused(args.out)
-    if has_links(args):
+    if has_arrivals(args):
+        compare_arrivals(args.out, pose_arrivals(args))
+    elif has_links(args):
         _compare_links(args.out, pose_links(args))
     else:
         _compare_one_link(args)

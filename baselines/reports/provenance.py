@@ -12,7 +12,8 @@ from deadline_env.links.channels import LinksChannel
 from deadline_env.links.specs import storable
 from deadline_env.specs import as_json
 
-ONE_LINK, LINKS, TEAM = "one-link", "links", "team"  # the kinds of our own problems
+# The kinds of our own problems.
+ONE_LINK, LINKS, TEAM, ARRIVALS = "one-link", "links", "team", "arrivals"
 PACKAGES = ("gymnasium", "numpy", "scipy", "stable-baselines3", "torch")
 
 

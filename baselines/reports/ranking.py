@@ -8,7 +8,7 @@ from baselines import theory
 from baselines.policy import Scheduler
 from baselines.reports import storage
 from baselines.reports.formats import with_checksum
-from baselines.reports.provenance import LINKS, ONE_LINK, stored_problem, versions
+from baselines.reports.provenance import ARRIVALS, LINKS, ONE_LINK, stored_problem, versions
 from baselines.reports.results import (
     Result,
     as_trusted,
@@ -20,6 +20,7 @@ from baselines.reports.results import (
 )
 from baselines.reports.tables import as_text, filled_columns
 from deadline_env import Problem, Radio
+from deadline_env.arrivals import ArrivalsProblem
 from deadline_env.links import LinksProblem
 
 
@@ -55,14 +56,14 @@ def ranking_text(problem: Problem, results: list[Result], radio: Radio | None = 
 
 def save_ranking(
     folder: Path,
-    problem: Problem | LinksProblem,
+    problem: Problem | LinksProblem | ArrivalsProblem,
     results: list[Result],
     trace_summary: str | None,
     radio: Radio | None = None,
 ) -> None:
     """Make the folder, with config.json and results.csv."""
     storage.make_unused(folder)
-    kind = LINKS if isinstance(problem, LinksProblem) else ONE_LINK
+    kind = {Problem: ONE_LINK, LinksProblem: LINKS, ArrivalsProblem: ARRIVALS}[type(problem)]
     config = {
         "format_version": storage.FORMAT_VERSION,
         "versions": versions(),

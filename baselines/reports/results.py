@@ -25,6 +25,7 @@ USELESS_DB = 1.0  # and past this it is not shown
 OPTIONAL_COLUMNS = (
     *("miss_probability", "cost", "central_gap_db", "told", "gap_low_db", "gap_high_db"),
     *("energy_low", "energy_high", "miss_low", "miss_high", "cost_low", "cost_high"),
+    *("delay", "discount", "discount_gap_db"),
 )
 
 
@@ -47,8 +48,8 @@ class Result:
     seconds: float | None = None
     status: str = "ok"  # or "diverged", "over-budget" or "failed"
     note: str = ""
-    miss_probability: float | None = None  # these two only under a peak power
-    cost: float | None = None  # the energy plus the priced misses, which the gap compares
+    miss_probability: float | None = None  # only under a peak power
+    cost: float | None = None  # the energy plus the priced misses or delay, which the gap compares
     central_gap_db: float | None = None  # for a team, whose gap_db is to the team's optimum
     sampled: bool = False
     gap_low_db: float | None = None
@@ -59,6 +60,9 @@ class Result:
     miss_high: float | None = None
     cost_low: float | None = None
     cost_high: float | None = None
+    delay: float | None = None  # of arriving packets, in slots
+    discount: float | None = None  # a learner's, on a task that never ends
+    discount_gap_db: float | None = None  # the gap of the best policy for that discount
 
     @classmethod
     def of(
@@ -177,6 +181,13 @@ def energy_cells(
 def energy_text(energy: float, radio: Radio | None, digits: int = 6) -> str:
     rounded = float(f"{energy if radio is None else radio.joules(energy):.{digits}g}")
     return f"{rounded:g}" if radio is None else with_unit(rounded, "J")
+
+
+def delay_text(slots: float | None, radio: Radio | None) -> str:
+    if slots is None:
+        return ""
+    slots = float(f"{round(slots, 2):.3g}")
+    return with_unit(slots * radio.slot_seconds, "s") if radio else f"{slots:g}"
 
 
 def as_trusted(cells: dict[str, str], error_db: float | None) -> dict[str, str]:

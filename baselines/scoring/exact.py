@@ -74,7 +74,7 @@ def score(policy: Policy, problem: Problem, *, tolerance_db: float = DEFAULT_TOL
     if not isinstance(problem, Problem):
         raise ValueError(
             f"score takes a policy and then a Problem, not {type(problem).__name__}: "
-            "for several links, use sampled_score(policy, problem)"
+            "for any other problem, use sampled_score(policy, problem)"
         )
     require_tolerance(tolerance_db)
     # Our own schedulers are compared at any price on purpose, as along a frontier.

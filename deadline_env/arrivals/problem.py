@@ -95,9 +95,12 @@ class ArrivalsProblem(BaseProblem):
             )
 
     def __str__(self) -> str:
-        shown = self.arrivals[1:] if len(self.arrivals) == 2 else self.arrivals
+        chances = self.arrivals[1:] if len(self.arrivals) == 2 else self.arrivals
+        shown = ",".join(f"{chance:.3g}" for chance in chances)
+        if len(self.arrivals) > 5:
+            shown = f"{self.load / self.nats:.3g} (up to {len(self.arrivals) - 1})"
         return (
-            f"B={self.nats:.6g} arrivals={','.join(f'{chance:.3g}' for chance in shown)} "
+            f"B={self.nats:.6g} arrivals={shown} "
             f"price={self.delay_price:.4g} buffer={self.buffer:.6g} {self.channel}"
         )
 

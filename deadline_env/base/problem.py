@@ -38,6 +38,11 @@ class BaseProblem(ABC):
         """The most steps that an episode can last. If it is continuing, those that are scored."""
 
     @property
+    def episode_steps(self) -> int:
+        """The most steps of an episode in an environment, with its usual time limit."""
+        return TIME_LIMIT if self.is_continuing else self.max_steps
+
+    @property
     def decision_shape(self) -> tuple[int, ...]:
         """The shape of one episode's decision."""
         return ()

@@ -58,6 +58,7 @@ class DeadlineScheduling(environment.Environment):
         peak_power: The most energy that one slot may spend, or None for no limit.
         miss_price: The energy that a missed packet counts as. It goes with `peak_power`.
         links: Not supported, and refused if given.
+        arrivals: Likewise.
 
     Raises:
         ValueError: `Problem` refuses the arguments, or the problem does not fit in float32.
@@ -75,9 +76,14 @@ class DeadlineScheduling(environment.Environment):
         peak_power: float | None = None,
         miss_price: float | None = None,
         links: None = None,
+        arrivals: None = None,
     ) -> None:
         if links is not None:
             raise ValueError("the JAX environments have one link: for more, use DeadlineLinks-v0")
+        if arrivals is not None:
+            raise ValueError(
+                "the JAX environments have one packet: for more, use DeadlineArrivals-v0"
+            )
         self.problem = Problem(nats, slots, channel, peak_power, miss_price)
         self.view = self.gymnasium_type.view_type(self.problem)
         self._draw = sampler_for(self.problem.channel)

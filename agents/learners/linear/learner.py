@@ -1,7 +1,7 @@
 """An action that is linear in a few features, with its weights tuned by Nelder-Mead on rewards.
 
-It suits any environment whose episodes all last `max_steps`, and whose observation begins with a
-gain for each number of its action. A link's features are its own gain, and then the other entries.
+It suits any environment whose episodes all last `episode_steps`, and whose observation begins with
+a gain for each number of its action. A link's features are its own gain, then the other entries.
 """
 
 from collections.abc import Callable
@@ -18,6 +18,7 @@ from agents.learners.links.network import LocalPolicy
 from agents.learners.network import Layer, NetworkPolicy, Networks, Weights
 from agents.learners.sizing import Settings
 from agents.learners.trained import Observer, Trained, spread_seed
+from agents.learners.view_policy import ViewPolicy, env_of_view
 from deadline_env.arrays import Floats
 from deadline_env.base.problem import BaseProblem
 
@@ -84,6 +85,11 @@ def _links_policy(env: Any, layers: list[Layer]) -> LocalPolicy:
     return LocalPolicy(env.problem, env.view.normalization, layers=layers)
 
 
+def _view_policy(env: Any, layers: list[Layer]) -> ViewPolicy:
+    return ViewPolicy(env.problem, layers)
+
+
+train_on_view = partial(search, env_of_view, _view_policy, [GAIN])
 train = partial(search, CountedEnv, _one_link_policy, [GAIN])
 train_with_urgency = partial(search, CountedEnv, _one_link_policy, [GAIN, URGENCY])
 train_on_links = partial(search, CountedLinksEnv, _links_policy, [GAIN])

@@ -18,7 +18,7 @@ def urgency_recipe(problem: BaseProblem) -> Settings:
 
 def batches(problem: BaseProblem, settings: Settings) -> Batches:
     """One batch of whole episodes for each evaluation, with fewer of them on a small budget."""
-    affordable = settings["steps"] // problem.max_steps
+    affordable = settings["steps"] // problem.episode_steps
     episodes = min(max(affordable // settings["evaluations"], 1), MAX_EPISODES)
     count = min(affordable // episodes, settings["evaluations"])
-    return Batches(count, episodes, problem.max_steps, count * episodes * problem.max_steps)
+    return Batches(count, episodes, problem.episode_steps, count * episodes * problem.episode_steps)

@@ -8,14 +8,14 @@ from typing import Any
 from stable_baselines3 import DQN
 
 from agents.counting.budget import Budget, opened
-from agents.counting.envs import CountedBaseEnv, CountedEnv
+from agents.counting.envs import CountedEnv
 from agents.learners import batches
 from agents.learners.common import actor_layers, exported, learn, policy_of
 from agents.learners.network import GreedyPolicy, NetworkPolicy, Networks
 from agents.learners.plain import models
 from agents.learners.sizing import Settings
 from agents.learners.trained import Observer, Trained, spread_seed
-from agents.learners.view_policy import ViewPolicy, viewed
+from agents.learners.view_policy import ViewPolicy, env_of_view
 
 MODEL_FILE = "model.zip"
 
@@ -54,17 +54,19 @@ def _policy_of(model: Any, env: Any) -> NetworkPolicy:
     return policy_of(model, env.problem, normalization)
 
 
-def _env_of_view(problem: Any, budget: Budget) -> CountedBaseEnv:
-    return CountedBaseEnv(problem, budget, viewed(problem).view_type)
-
-
 def _policy_on_view(model: Any, env: Any) -> ViewPolicy:
     layers = exported(model.q_net.q_net) if isinstance(model, DQN) else actor_layers(model)
     return ViewPolicy(env.problem, layers)
 
 
-train_ppo_on_view = partial(train, models.ppo, _env_of_view, _policy_on_view)
-train_dqn_on_view = partial(train, models.dqn, _env_of_view, _policy_on_view)
+def train_on_view(build: Callable[[Any, Settings], Any], *job: Any) -> Trained:
+    """`train`, on the view of whichever task the problem has."""
+    return train(build, env_of_view, _policy_on_view, *job)
+
+
+train_ppo_on_view = partial(train_on_view, models.ppo)
+train_sac_on_view = partial(train_on_view, models.sac)
+train_dqn_on_view = partial(train_on_view, models.dqn)
 train_ppo = partial(train, models.ppo, CountedEnv, _policy_of)
 train_sac = partial(train, models.sac, CountedEnv, _policy_of)
 train_td3 = partial(train, models.td3, CountedEnv, _policy_of)

@@ -23,7 +23,7 @@ from deadline_env.wrappers import VectorSoftCeiling
 FINAL_RATE = 0.02  # of the first learning rate
 
 
-def ppo(env: Any, settings: Settings) -> PPO:
+def ppo(env: Any, settings: Settings, **more: Any) -> PPO:
     rollouts = batches.plain(env.problem, settings)
     noise = _picked(settings, "log_std_init") if "log_std_init" in settings else {}
     return PPO(
@@ -33,6 +33,7 @@ def ppo(env: Any, settings: Settings) -> PPO:
         n_steps=rollouts.length,
         batch_size=min(settings["batch_size"], rollouts.size),
         normalize_advantage=min(settings["batch_size"], rollouts.size) > 1,
+        **more,
     )
 
 
