@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from agents.learners import ALGORITHMS, DISCRETE_ALGORITHMS
+from agents.learners.continuing import CONTINUING_ALGORITHMS
 from agents.learners.links import LINKS_ALGORITHMS, TEAM_ALGORITHMS
 from agents.reports.joining import report
 from agents.runs import checks, limits, run_folder
@@ -17,10 +18,12 @@ from agents.runs.ray_pool import require_cluster, run_on_ray
 from agents.suites import SUITES, find_suite
 from agents.sweep import complete
 from agents.tasks import Task
+from agents.tasks.arrivals import ArrivalsTask
 from agents.tasks.links import LinksTask
 from agents.tasks.one_link import OneLinkTask
 from agents.tasks.team import TeamTask
 from baselines.commands import arguments
+from baselines.commands.arrivals import add_arrivals_flags, has_arrivals, pose_arrivals
 from baselines.commands.console import pastable, run_command
 from baselines.commands.links import add_links_flag, has_links, pose_links
 from baselines.commands.radio_flags import add_radio_flags
@@ -42,6 +45,7 @@ def _parser() -> arguments.Parser:
     arguments.add_version_flag(parser)
     arguments.add_problem_flags(parser)
     add_links_flag(parser)
+    add_arrivals_flags(parser)
     add_trace_flags(parser)
     add_radio_flags(parser)
     add = parser.add_argument_group("training").add_argument
@@ -54,6 +58,8 @@ def _parser() -> arguments.Parser:
         help=f"any of {', '.join(ALGORITHMS)} (default: {' '.join(OneLinkTask.default_algos)}); "
         f"with --links, any of {', '.join(LINKS_ALGORITHMS)} (default: "
         f"{' '.join(LinksTask.default_algos)}), or the teams {' and '.join(TEAM_ALGORITHMS)}; "
+        f"with --arrivals, any of {', '.join(CONTINUING_ALGORITHMS)} (default: "
+        f"{' '.join(ArrivalsTask.default_algos)}); "
         f"on the suite modem, {' and '.join(DISCRETE_ALGORITHMS)}",
     )
     add("--steps", type=arguments.number, help="environment steps a job (default: the recipe's)")
@@ -139,7 +145,7 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFold
         suite, tasks = chosen.stored(), checks.chosen_tasks(chosen, names)
     else:
         arguments.refuse_with(args, ("scenarios",), "needs --suite")
-        posed = pose_links(args) if has_links(args) else arguments.pose(args)
+        posed = _pose(args)
         tasks = {posed.name: _task_type(args, asked)(posed.problem)}
         split, trace, radio = posed.split, posed.trace_summary, posed.radio
     algos = asked or next(iter(tasks.values())).default_algos
@@ -154,7 +160,15 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[run_folder.RunFold
     return run_folder.create(args.out or run_folder.new_default_folder(), plan, split)
 
 
+def _pose(args: argparse.Namespace) -> arguments.Posed:
+    if has_arrivals(args):
+        return pose_arrivals(args)
+    return pose_links(args) if has_links(args) else arguments.pose(args)
+
+
 def _task_type(args: argparse.Namespace, algos: list[str]) -> type[Task]:
+    if has_arrivals(args):
+        return ArrivalsTask
     teams = [algo for algo in algos if algo in TEAM_ALGORITHMS]
     if not has_links(args):
         if teams:

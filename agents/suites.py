@@ -4,13 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from types import MappingProxyType
+from typing import Any
 
-from agents.tasks import Task
+from agents.tasks import Task, task_of
 from agents.tasks.links import LinksTask
-from agents.tasks.modem import ModemTask
 from agents.tasks.one_link import OneLinkTask
 from agents.tasks.team import TeamTask
 from deadline_env import Problem
+from deadline_env.arrivals import ArrivalsProblem
+from deadline_env.base.problem import BaseProblem
 from deadline_env.links import LinksProblem
 from deadline_env.modem import ModemProblem
 from deadline_env.modem.env import DEFAULT_RADIO
@@ -73,20 +75,22 @@ class LinksScenario(_Described):
 
 
 @dataclass(frozen=True)
-class ModemScenario(_Described):
-    """A named `problem` of a real modem, which is built when it is asked for."""
+class BuiltScenario(_Described):
+    """A named `problem` of a modem or of arriving packets, which is built when it is asked for."""
 
     name: str
     tests: str
-    build: Callable[[], ModemProblem]
+    build: Callable[[], BaseProblem]
 
     @property
-    def problem(self) -> ModemProblem:
+    def problem(self) -> Any:
         return self.build()
 
     @property
     def task(self) -> Task:
-        return ModemTask(self.problem)
+        task = task_of(self.problem)
+        assert task is not None
+        return task
 
 
 @dataclass(frozen=True)
@@ -97,7 +101,7 @@ class Suite:
     name: str
     version: int
     steps: int
-    scenarios: tuple[Scenario | LinksScenario | ModemScenario, ...]
+    scenarios: tuple[Scenario | LinksScenario | BuiltScenario, ...]
 
     @property
     def tasks(self) -> dict[str, Task]:
@@ -152,7 +156,7 @@ _NARROW = {"bandwidth_hz": 180e3, "slot_seconds": 1e-3, "path_loss_db": 122, "no
 _POWERS_DBM = (23, 20, 17, 14, 11, 8)
 _modem = partial(ModemProblem, efficiency=0.35)
 _MODEM = (
-    ModemScenario(
+    BuiltScenario(
         "fresh-reports",
         "waiting for a good slot, when reports are exact and circuits are cheap",
         partial(
@@ -165,7 +169,7 @@ _MODEM = (
             circuit_watts=0.01,
         ),
     ),
-    ModemScenario(
+    BuiltScenario(
         "late-reports",
         "a margin for stale and noisy reports, when each block takes two slots",
         partial(
@@ -180,7 +184,7 @@ _MODEM = (
             circuit_watts=0.05,
         ),
     ),
-    ModemScenario(
+    BuiltScenario(
         "long-packet",
         "pacing a packet that needs several blocks, when circuits favour few large ones",
         partial(
@@ -195,7 +199,7 @@ _MODEM = (
             circuit_watts=0.1,
         ),
     ),
-    ModemScenario(
+    BuiltScenario(
         "cell-edge",
         "233 actions, most of them useless, and when to give a packet up",
         partial(
@@ -210,6 +214,33 @@ _MODEM = (
         ),
     ),
 )
+_ARRIVALS = (
+    BuiltScenario(
+        "impatient",
+        "a mean delay of one slot, where any discount will do",
+        partial(ArrivalsProblem, 2, 0.5, 1, 20, PAPER_CHANNEL),
+    ),
+    BuiltScenario(
+        "bursty",
+        "spreading bursts of four packets over the quiet slots, at a mean delay of 5",
+        partial(ArrivalsProblem, 1, (0.8, 0, 0, 0, 0.2), 0.1, 40, PAPER_CHANNEL),
+    ),
+    BuiltScenario(
+        "heavy-load",
+        "holding a long queue steady when letting it grow pays at first, at a mean delay of 10",
+        partial(ArrivalsProblem, 2, 0.5, 0.01, 80, PAPER_CHANNEL),
+    ),
+    BuiltScenario(
+        "long-fades",
+        "memory: sitting out fades of many slots, at a mean delay of 17",
+        partial(ArrivalsProblem, 1, 0.5, 0.01, 40, "correlated:rho=0.9,states=16"),
+    ),
+    BuiltScenario(
+        "light-load",
+        "patience: rare packets wait for rare peaks, at a mean delay of 31",
+        partial(ArrivalsProblem, 1, 0.1, 0.001, 20, PAPER_CHANNEL),
+    ),
+)
 
 SUITES = MappingProxyType(
     {
@@ -219,6 +250,7 @@ SUITES = MappingProxyType(
         "wide": Suite("wide", 1, 10_000_000, _WIDE),
         "team": Suite("team", 1, 100_000, _TEAM),
         "modem": Suite("modem", 1, 10_000_000, _MODEM),
+        "arrivals": Suite("arrivals", 1, 10_000_000, _ARRIVALS),
     }
 )
 

@@ -12,6 +12,7 @@ from matplotlib.image import imsave
 
 from agents import SUITES
 from baselines import Optimal
+from baselines.arrivals import ArrivalsOptimal
 from baselines.links import LinksOptimal, TeamOptimal
 from baselines.modem import ModemOptimal
 from baselines.reports.plotting import new_figure, save
@@ -80,6 +81,14 @@ def modem_episode(problem):
     return env.render()
 
 
+def arrivals_episode(problem):
+    env = gymnasium.make("DeadlineArrivals-v0", render_mode="rgb_array", **problem.arguments)
+    best, (observation, _) = ArrivalsOptimal(problem), env.reset(seed=SEED)
+    for _ in range(200):
+        observation, *_ = env.step(best.predict(observation)[0])
+    return env.render()
+
+
 def main(folder: Path) -> None:
     for name, stem, optimum, arguments in [
         ("scheduling", "DeadlineScheduling", Optimal, ONE_LINK),
@@ -91,6 +100,8 @@ def main(folder: Path) -> None:
         save(as_the_agent_sees_it(*played), folder / f"env-{name}-normalized.png")
     save(team_rules(LinksProblem(2, 5, 4)), folder / "env-team.png")
     imsave(folder / "env-modem.png", modem_episode(SUITES["modem"].tasks["long-packet"].problem))
+    queue = SUITES["arrivals"].tasks["heavy-load"].problem
+    imsave(folder / "env-arrivals.png", arrivals_episode(queue))
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import speed_of_arrivals
 import speed_of_environments
 import speed_of_learning
 import speed_of_links
@@ -41,6 +42,9 @@ PARTS = {
     "team": speed_of_links.team,
     "modem": speed_of_modem.vector,
     "modem-solver": speed_of_modem.growth,
+    "arrivals": speed_of_arrivals.vector,
+    "arrivals-solver": speed_of_arrivals.beside_quantecon,
+    "arrivals-score": speed_of_arrivals.scores,
     "jax": under_jit,
     "ppo": speed_of_learning.time_to_target,
 }

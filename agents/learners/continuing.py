@@ -19,7 +19,12 @@ def sac_recipe(problem: object) -> Settings:
 
 
 def centred_recipe(problem: object) -> Settings:
-    return ppo_recipe(problem) | {"gamma": 1.0}
+    return ppo_recipe(problem) | {
+        "gamma": 1.0,
+        "centring_rate": 0.03,
+        "gae_lambda": 0.97,
+        "normalize_reward": False,
+    }
 
 
 _PLAIN = "agents.learners.plain.learner"

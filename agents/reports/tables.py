@@ -18,7 +18,14 @@ from agents.reports.standings import (
 from agents.reports.statistics import probability_of_improvement, stratified_interval
 from agents.runs.notes import warnings_of
 from agents.tasks import Task
-from baselines.reports.results import USELESS_DB, as_trusted, decibels, energy_cells
+from baselines.reports.results import (
+    USELESS_DB,
+    Result,
+    as_trusted,
+    decibels,
+    delay_text,
+    energy_cells,
+)
 from baselines.reports.tables import filled_columns
 from deadline_env import Radio
 from deadline_env.arrays import Floats
@@ -90,7 +97,7 @@ def _cells(standing: Standing, radio: Radio | None) -> dict[str, str]:
     seconds = [row.seconds for row in rows if row.seconds is not None]
     troubles = [f"seed {row.seed} {row.status}" for row in rows if row.status != "ok"]
     by_seed = [estimate.rounded(row.gap_db) or row.status for row in rows]
-    energy = miss = central_gap_db = gain_db = None
+    energy = miss = delay = central_gap_db = gain_db = None
     if gap is not None:
         # These figures move with the gap, so the first seed's give those of the mean.
         first, above_first = rows[0], gap - standing.gaps[0] if len(rows) > 1 else 0.0
@@ -101,6 +108,7 @@ def _cells(standing: Standing, radio: Radio | None) -> dict[str, str]:
         if first.cost is not None:  # the gap then compares costs, and does not give the energy
             energy = _mean([row.energy for row in standing.middle_seeds])
             miss = _mean([row.miss_probability for row in standing.middle_seeds])
+            delay = _mean([row.delay for row in standing.middle_seeds])
         elif first.energy is not None:
             energy = first.energy * 10 ** min(above_first / 10, 300)
     # 0.01 dB is 0.2%, so an energy has one more digit than its gap has decimals.
@@ -108,8 +116,10 @@ def _cells(standing: Standing, radio: Radio | None) -> dict[str, str]:
     cells = {
         "policy": standing.label,
         **energy_cells(energy, miss, radio, digits),
+        "mean delay": delay_text(delay, radio),
         "gap dB": estimate.rounded(gap),
         "95% interval": _interval(estimate),
+        **_split_by_discount(rows[0], gap, estimate),
         "central gap dB": estimate.rounded(central_gap_db),
         "gain over equal-bit dB": decibels(gain_db, min(estimate.decimals, 3)),
         "steps": f"{max(steps):,}" if steps else "",
@@ -120,6 +130,16 @@ def _cells(standing: Standing, radio: Radio | None) -> dict[str, str]:
     # An error that is lost in the seeds' spread would make the gap look surer than it is.
     is_lost = estimate.span_db == estimate.interval_db and estimate.error_db <= USELESS_DB
     return as_trusted(cells, None if is_lost else estimate.error_db)
+
+
+def _split_by_discount(first: Result, gap: float | None, estimate: Estimate) -> dict[str, str]:
+    """What the best policy for the learner's discount would lose, and what else it loses."""
+    lost = first.discount_gap_db
+    return {
+        "discount": "" if first.discount is None else f"{first.discount:g}",
+        "its cost dB": estimate.rounded(lost),
+        "the rest dB": "" if gap is None or lost is None else estimate.rounded(gap - lost),
+    }
 
 
 def _mean(figures: list[float | None]) -> float | None:

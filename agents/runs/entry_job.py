@@ -105,6 +105,7 @@ def _train_and_score(
     with stage("scoring"), uncounted(), noted_warnings() as messages:
         scored = _score(task, agent, wrapped, recent)
     result = task.result(job.scenario, job.algo, scored, seed=job.seed)
+    result = task.with_discount(result, getattr(agent, "gamma", None))
     if job.settings.get("trained"):
         result = with_note(result, UNCOUNTED)
     else:

@@ -15,6 +15,7 @@ from agents.runs.notes import noted_warnings, with_note, with_warnings
 from agents.runs.plan import Job
 from baselines.progress import stage
 from baselines.reports.results import Result
+from baselines.sampling.rollout import trial_steps
 
 DIVERGED_DB = 10.0  # this much worse than the channel-blind scheduler
 CURVE_POINTS = 20
@@ -65,7 +66,7 @@ class Meter:
 
     def __init__(self, job: Job, listener: Listener, most_points: int) -> None:
         self._job, self._listener = job, listener
-        self._points = min(max(CURVE_SLOTS // job.task.problem.max_steps, 2), most_points)
+        self._points = min(max(CURVE_SLOTS // trial_steps(job.task.problem), 2), most_points)
         self._started, self._last_tick = time.thread_time(), -1
         self.curve: list[Progress] = []
 
@@ -123,6 +124,7 @@ def _train_and_score(job: Job, listener: Listener) -> Outcome:
         scored = task.score_policy(_finite(trained.policy), job.seed, algorithm.is_general)
     meter.record(Progress(**usage, gap_db=scored.gap_db))
     result = task.result(job.scenario, job.algo, scored, seed=job.seed, **usage)
+    result = task.with_discount(result, job.settings.get("gamma"))
     with stage("storing"):
         files = {POLICY_FILE: trained.policy.to_json().encode(), **dict(trained.files)}
     return Outcome(with_warnings(flag_divergence(result), messages), meter.curve, files)

@@ -16,6 +16,7 @@ from baselines.reports.provenance import ARRIVALS
 from baselines.reports.results import Result
 from deadline_env.arrivals import ArrivalsProblem
 from deadline_env.arrivals.views import NormalizedArrivalsView
+from deadline_env.checks import is_number
 
 
 @dataclass(frozen=True)
@@ -44,10 +45,12 @@ class ArrivalsTask(Task):
         delay = scored.delay if isinstance(scored, SampledScore) else None
         return Result.of(scenario, name, scored, cost=scored.cost, delay=delay, **more)
 
-    def with_discount(self, result: Result, discount: float) -> Result:
+    def with_discount(self, result: Result, discount: Any) -> Result:
+        if not (is_number(discount) and 0 <= discount <= 1):
+            return result
         best = ArrivalsOptimal(self.problem, discount)
-        gap_db = ArrivalsReference(self.problem).computed_score(best).gap_db if discount < 1 else 0
-        return replace(result, discount=discount, discount_gap_db=float(gap_db))
+        gap_db = ArrivalsReference(self.problem).computed_score(best).gap_db
+        return replace(result, discount=best.discount, discount_gap_db=gap_db)
 
     def draw(self, report: Report) -> None:
         from baselines.arrivals.pictures import draw_schedules  # loads matplotlib

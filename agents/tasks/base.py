@@ -147,8 +147,8 @@ class Task:
         """The row of results.csv for a score."""
         return Result.of(scenario, name, scored, **more)
 
-    def with_discount(self, result: Result, discount: float) -> Result:
-        """A learner's row with what its discount costs, for a problem that can tell."""
+    def with_discount(self, result: Result, discount: object) -> Result:
+        """A learner's row with what its discount costs, if it has one and the problem can tell."""
         return result
 
     def draw(self, report: Report) -> None:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 
 from baselines.agent_scoring.changes import changed_by_wrappers
 from baselines.agent_scoring.layers import view_of
@@ -28,8 +28,8 @@ def with_oracle(env: AnyEnv) -> AnyEnv:
     | `optimal_value` | the least expected energy from that observation on; 0 after the end |
     | `regret` | the expected energy lost by the step just taken; 0 after a reset |
 
-    Energies are in the paper's units, or in joules on a modem, and count priced misses. It warns if
-    a wrapper within it changes actions.
+    Energies are in the paper's units, or in joules on a modem, and count priced misses or delay.
+    Those of arriving packets are relative values. It warns if a wrapper within it changes actions.
 
     Args:
         env: One of our environments, or a Gymnasium vector of them, with any wrappers.
@@ -69,11 +69,13 @@ class _Adviser:
         problem, space, count = self._view.problem, self._view.action_space, len(state[0])
         actions = np.zeros((count, *problem.decision_shape))
         values, regrets = np.zeros((2, count))
-        if decisions is not None and np.any(chose := problem.has_choice(self._last)):
+        if decisions is not None and np.any(
+            chose := np.full(count, problem.has_choice(self._last))
+        ):
             made = self._last, np.reshape(decisions, actions.shape)
-            regrets[chose] = self._reference.regrets(*batches.rows(made, np.asarray(chose)))
-        if np.any(running := problem.is_running(state)):
-            now = batches.rows(state, np.asarray(running))
+            regrets[chose] = self._reference.regrets(*batches.rows(made, chose))
+        if np.any(running := np.full(count, problem.is_running(state))):
+            now = batches.rows(state, running)
             actions[running] = self._view.actions(now, self._reference.decisions(now))
             values[running] = self._reference.values(now)
         self._last = state
@@ -112,11 +114,13 @@ class VectorOracle(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
         self._adviser = _Adviser(view_of(env))
+        self._restarting = np.zeros(self.num_envs, bool)  # rows whose next action is ignored
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, Any]:
         # Gymnasium's own vectors take the mask out of the options.
         chosen = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
         observations, info = self.env.reset(seed=seed, options=options)
+        self._restarting &= ~chosen
         return observations, self._advised(info, None, chosen)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Any]:
@@ -129,12 +133,15 @@ class VectorOracle(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
             final = info.get("final_info", info)[key]
             decisions = np.where(info.get("_final_info", False), final.T, info[key].T).T
         info = self._advised(info, decisions, np.ones(self.num_envs, bool))
+        if getattr(self.unwrapped, "autoreset_mode", None) is AutoresetMode.NEXT_STEP:
+            self._restarting = batches.as_array(terminated) | batches.as_array(truncated)
         return observations, rewards, terminated, truncated, info
 
     def _advised(self, info: Any, decisions: Array | None, chosen: Flags) -> Any:
         base: Any = self.unwrapped
         state = base.state if hasattr(base, "view") else stacked(base.get_attr("state"))
         advice = self._adviser.advise(state, decisions)
+        advice["regret"][self._restarting] = 0
         if isinstance(info, list):
             return [
                 each | {key: batch[row] for key, batch in advice.items() if chosen[row]}

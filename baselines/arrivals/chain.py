@@ -98,7 +98,7 @@ class Chain:
         return self.energy + self._problem.delay_price * self.backlog
 
     def values(self, amounts: Floats, discount: float = 1.0) -> Values:
-        """Solve h + ρ = amounts + discount·P·h, where ρ is also the mean of h at x = 0.
+        """Solve h + ρ = amounts + discount·P·h, where the mean of h at x = 0 is 0.
 
         Solving for a channel with no memory is cheap, and for one with memory comes near enough
         for GMRES to do the rest.
@@ -141,8 +141,10 @@ class Chain:
                 f"the queue of {self._problem} settles too slowly to be solved: give a smaller "
                 "buffer, a higher price, or a channel that changes faster"
             )
+        # So that the system is not singular, ρ stood in for that mean while it was solved.
         h = guessed(sizes * found)
-        return Values(h - shares @ h[:, 0], float(shares @ h[:, 0]))
+        mean = float(shares @ h[:, 0])
+        return Values(h - mean, (2 - discount) * mean)
 
     def mean_of_first(self, slots: int, amounts: Floats) -> Floats:
         """Each part of amounts [part, s, x], averaged over so many slots from an empty queue."""

@@ -18,7 +18,6 @@ from baselines.sampling.intervals import SampleMean
 from baselines.sampling.reference import Figures, Mean, Reference, reference_of
 from deadline_env.arrays import Array, Floats
 from deadline_env.arrivals import ArrivalsProblem
-from deadline_env.arrivals.problem import SCORED_SLOTS
 from deadline_env.base.problem import State
 from deadline_env.dynamics import energy
 
@@ -77,7 +76,7 @@ class ArrivalsReference(Reference):
 
     def regret_parts(self, state: State, decisions: Array) -> Floats:
         beta, g = state
-        return self._additions(beta, g, decisions) / SCORED_SLOTS
+        return self._additions(beta, g, decisions) / self.problem.max_steps
 
     def figures(self, parts: Floats, mean: Mean, weights: Floats | None) -> Figures:
         regret, added_energy, added_delay = map(mean, parts)
@@ -106,7 +105,7 @@ class ArrivalsReference(Reference):
 
     def _on_grid(self, policy: Schedule, grid: Floats) -> ComputedScore:
         chain = Chain(policy, grid)
-        means = chain.mean_of_first(SCORED_SLOTS, chain.mean(self._additions))
+        means = chain.mean_of_first(self.problem.max_steps, chain.mean(self._additions))
         cost, spent, delay = np.maximum(
             means + np.array([self.cost, self.energy, self.delay]), 0
         ).tolist()

@@ -20,7 +20,7 @@ def assert_same(ours, theirs):
             np.testing.assert_allclose(ours, theirs, rtol=1e-6 if ours.dtype == "f" else 1e-13)
 
 
-def _assert_like_sync(env_id, autoreset_mode, arguments, native_type):
+def _assert_like_sync(env_id, autoreset_mode, arguments, native_type, steps=60, resets=0.1):
     """A native vector gives what `SyncVectorEnv` does, also after partial resets."""
     native = gymnasium.make_vec(env_id, 3, autoreset_mode=autoreset_mode, **arguments)
     singles = gymnasium.make_vec(env_id, 3, "sync", {"autoreset_mode": autoreset_mode}, **arguments)
@@ -29,13 +29,13 @@ def _assert_like_sync(env_id, autoreset_mode, arguments, native_type):
     assert_same(native.reset(seed=5), singles.reset(seed=5))
     native.action_space.seed(0)
     rng = np.random.default_rng(0)
-    for step in range(60):
+    for step in range(steps):
         actions = native.action_space.sample()
         result = native.step(actions)
         assert_same(result, singles.step(actions))
         assert result[0] in native.observation_space
-        mask = result[2] & (autoreset_mode is AutoresetMode.DISABLED)
-        mask |= (rng.random(3) < 0.1) & (step > 15) | (step == 45)
+        mask = (result[2] | result[3]) & (autoreset_mode is AutoresetMode.DISABLED)
+        mask |= (rng.random(3) < resets) & (step > 15) | (step == 45)
         if mask.any():
             assert_same(*(env.reset(options={"reset_mask": mask}) for env in (native, singles)))
 
