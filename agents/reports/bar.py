@@ -1,6 +1,7 @@
 """The bar to clear: the best published general agent, and the simple rules that beat it."""
 
 from agents.reports.standings import (
+    PUBLISHED_SEEDS,
     TIE_DB,
     Ranked,
     Standing,
@@ -53,8 +54,9 @@ def _cells(policies: dict[str, list[Standing]], new: list[str]) -> dict[str, str
             rival = policies[best][0]
             name = f"published {rival.policy}" if rival.is_published else rival.policy
             return f"{'behind' if lead_db < -TIE_DB else 'level with'} {name}"
-        if own.interval_db is None:
-            return "ahead, on one seed"
+        # A bootstrap of fewer seeds gives an interval that is far too narrow.
+        if (seeds := len(policies[label][0].results)) < len(PUBLISHED_SEEDS):
+            return f"ahead, on {seeds} of {len(PUBLISHED_SEEDS)} seeds"
         is_clear = all(own.span_db[1] < scored[rival].span_db[0] for rival in [bar, *rules])
         return "ahead" if is_clear else "ahead, but intervals overlap"
 

@@ -8,6 +8,7 @@ from itertools import combinations
 from pathlib import Path
 
 from agents.learners.algorithm import GENERAL
+from agents.learners.sizing import Settings
 from agents.reports import leaderboard, profile
 from agents.reports.board import board_of, is_of_todays_suite
 from agents.reports.publishing import Entry, curves_of, with_baselines, write_board
@@ -136,10 +137,19 @@ def _is_one_agent(name: str, first: FinishedRun, second: FinishedRun) -> bool:
     ours, theirs = first.plan, second.plan
     if first.suite != second.suite:  # another kind of action may need other code
         return bool(ours.entry) == bool(theirs.entry)
-    if (ours.entry, track_info(ours, name)) != (theirs.entry, track_info(theirs, name)):
-        return False
-    shared = ours.tasks.keys() & theirs.tasks.keys()
-    return all(ours.settings[each][name] == theirs.settings[each][name] for each in shared)
+    return (ours.entry, _chosen_settings(ours, name)) == (
+        theirs.entry,
+        _chosen_settings(theirs, name),
+    )
+
+
+def _chosen_settings(plan: Plan, name: str) -> Settings:
+    """Those that the user gave, which unlike a recipe's are the same on every scenario."""
+    chosen: Settings = {}
+    for scenario, task in plan.tasks.items():
+        recipe = {} if plan.entry else task.algorithms[name].recipe(task.problem)
+        chosen |= {k: v for k, v in plan.settings[scenario][name].items() if v != recipe.get(k)}
+    return chosen
 
 
 def _require_shared_ground(runs: list[FinishedRun]) -> None:

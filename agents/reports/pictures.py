@@ -49,7 +49,7 @@ def gap_label(task: Task) -> str:
 def draw_curves(board: Board, scenarios: Sequence[str], path: Path) -> None:
     """A panel for each track and scenario that has a curve. With none, there is no picture."""
     shown = {
-        (track, scenario): [s for s in ranked[scenario] if s.curves or s.is_rule]
+        (track, scenario): [s for s in ranked[scenario] if s.curves or _is_drawn_without_curve(s)]
         for track, ranked in by_track(board.ranked).items()
         for scenario in scenarios
         if any(standing.curves for standing in ranked[scenario])
@@ -66,9 +66,15 @@ def draw_curves(board: Board, scenarios: Sequence[str], path: Path) -> None:
                 have, seeds = len(each.curves), len(each.results)
                 label = each.label + (f", {have} of {seeds} seeds" if have < seeds else "")
                 agents[label] = _draw_curve(axes, each, colors[each.policy])
-            elif each.gap_db is not None:
+            elif each.is_published:
+                end = max(row.steps or 0 for row in each.results), _drawn(each.gap_db)
+                marker = _marker(each, colors[each.policy])
+                (agents[f"{each.label}, final score"],) = axes.plot(*end, ls="", **marker)
+            else:
                 label = f"{each.policy}: {decibels(each.gap_db, 3)} dB" if is_alone else each.policy
-                rules[label] = axes.axhline(_drawn(each.gap_db), lw=1, **style_of(each.policy))
+                rules[label] = axes.axhline(
+                    _drawn(each.gap_db), lw=1, zorder=1, **style_of(each.policy)
+                )
         title = f"{track} track" if is_alone else f"{scenario}, {track} track"
         axes.set(
             title=title, xlabel="environment steps", ylabel=gap_label(board.task), yscale="log"
@@ -85,6 +91,10 @@ def draw_curves(board: Board, scenarios: Sequence[str], path: Path) -> None:
     save_with_key(figure, [reading, *key(s for own in shown.values() for s in own)], path)
 
 
+def _is_drawn_without_curve(standing: Standing) -> bool:
+    return (standing.is_rule or standing.is_published) and standing.gap_db is not None
+
+
 def _draw_curve(axes: Axes, agent: Standing, color: str) -> Artist:
     """Seeds may be measured at different steps, so each is interpolated at them all."""
     seeds = [np.array([(p.steps, p.gap_db or 0) for p in own]).T for own in agent.curves.values()]
@@ -93,9 +103,9 @@ def _draw_curve(axes: Axes, agent: Standing, color: str) -> Artist:
     gaps = np.column_stack([np.interp(steps, *seed) for seed in seeds])
     low, high = _drawn(gaps.min(axis=1)), _drawn(gaps.max(axis=1))
     axes.fill_between(steps, low, high, color=color, alpha=0.12, lw=0)
-    width = 1.2 if agent.is_published else 2.4
+    weight: dict[str, Any] = {"lw": 1.2} if agent.is_published else {"lw": 2.4, "zorder": 3}
     mean = _drawn(interquartile_mean(gaps))
-    return axes.plot(steps, mean, lw=width, markevery=[-1], **_marker(agent, color))[0]
+    return axes.plot(steps, mean, markevery=[-1], **weight, **_marker(agent, color))[0]
 
 
 def draw_leaderboard(board: Board, path: Path) -> None:
@@ -152,7 +162,7 @@ def draw_profile(profile: Profile, path: Path) -> None:
     """A panel for each part, with a row for each agent whether it has a figure there or not."""
     shown = [each for row in profile.values() for cell in row.values() for each in cell.standings]
     names = [literal(textwrap.fill(name, 34)) for name in profile]
-    row_inches = 0.1 + 0.16 * max(name.count("\n") + 1 for name in names)
+    row_inches = 0.16 * max(2, *(name.count("\n") + 1.5 for name in names))
     figure, panels = _grid(len(PARTS), 4.2, 1.1 + row_inches * len(names), sharex=True, sharey=True)
     colors = _colors(shown)
     for axes, (part, (suite, _)) in zip(panels, PARTS.items(), strict=True):
@@ -161,7 +171,7 @@ def draw_profile(profile: Profile, path: Path) -> None:
                 axes.axhspan(y - 0.5, y + 0.5, color="0.95", zorder=0)
             _draw_cell(axes, y, row.get(part), colors)
         rule = profile[BEST_RULE].get(part)
-        source = f"suite {suite}" + (f", rule {rule.standings[0].policy}" if rule else "")
+        source = f"suite {suite}" + (f", best rule {rule.standings[0].policy}" if rule else "")
         axes.set_title(part, pad=18, weight="bold")
         axes.text(
             0.5, 1.02, source, transform=axes.transAxes, ha="center", va="bottom", size="small"
@@ -192,7 +202,7 @@ def _draw_cell(axes: Axes, y: int, cell: Cell | None, colors: dict[str, str]) ->
     color = colors.get(first.policy, "black")
     axes.plot(_drawn(estimate.span_db), [y, y], color=color, lw=1.5)
     axes.plot(_drawn(estimate.gap_db), y, **_marker(first, color))
-    axes.text(1.02, y, str(estimate if first.is_rule else cell), **place)
+    axes.text(1.02, y, str(estimate if first.is_rule else cell).replace(" (", "\n("), **place)
 
 
 def _grid(count: int, width: float, height: float, **sharing: Any) -> tuple[Figure, list[Axes]]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from agents.learners.algorithm import GENERAL
 from agents.reports.board import Board, published_board
-from agents.reports.standings import Estimate, Standing, estimate_of
+from agents.reports.standings import PUBLISHED_SEEDS, Estimate, Standing, estimate_of
 from agents.reports.tables import Table
 from agents.suites import SUITES
 
@@ -46,7 +46,8 @@ class Cell:
         first = self.standings[0]
         if first.is_rule:
             return f"{estimate} ({first.policy})"
-        return str(estimate) + ("" if estimate.interval_db else " (one seed)")
+        seeds, usual = len(first.results), len(PUBLISHED_SEEDS)
+        return str(estimate) + (f" ({seeds} of {usual} seeds)" if seeds < usual else "")
 
 
 Profile = dict[str, dict[str, Cell]]  # by row, then by part
@@ -57,8 +58,6 @@ def profile_of(boards: Mapping[str, Board]) -> Profile:
     agents: Profile = defaultdict(dict)
     rules = {}
     for part, (suite, named) in PARTS.items():
-        if suite not in SUITES:
-            continue
         ranked = published_board(SUITES[suite]).ranked
         ranked |= boards[suite].ranked if suite in boards else {}
         scenarios = named or tuple(SUITES[suite].tasks)

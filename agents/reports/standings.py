@@ -195,14 +195,11 @@ def by_track(ranked: Ranked) -> dict[str, Ranked]:
 
 def key(shown: Iterable[Standing]) -> list[str]:
     """A line for each kind of prior knowledge, with the agents that have it."""
-    agents = {
-        (TRACKS.index(s.info.track), s.policy, s.info.knowledge, s.is_new) for s in shown if s.info
-    }
-    new = {name for _, name, _, is_new in agents if is_new}
-    groups = defaultdict(list)
-    for track, name, knowledge, is_new in sorted(agents):
-        groups[track, knowledge].append(f"published {name}" if name in new and not is_new else name)
-    return [
-        f"{', '.join(names)} ({TRACKS[track]}): {knowledge}."
-        for (track, knowledge), names in groups.items()
-    ]
+    agents = [(standing, standing.info) for standing in shown if standing.info]
+    new = {agent.policy: info.knowledge for agent, info in agents if agent.is_new}
+    groups: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    for agent, info in sorted(agents, key=lambda x: (TRACKS.index(x[1].track), x[0].policy)):
+        is_namesake = agent.is_published and new.get(agent.policy, info.knowledge) != info.knowledge
+        name = f"published {agent.policy}" if is_namesake else agent.policy
+        groups[info.track, info.knowledge][name] = None
+    return [f"{', '.join(names)} ({track}): {what}." for (track, what), names in groups.items()]

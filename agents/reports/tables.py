@@ -83,10 +83,14 @@ def across_scenarios(ranked: Ranked) -> list[tuple[str, Table]]:
     if len(scored) > 1:
         gaps = {label: np.column_stack([each.gaps for each in agents[label]]) for label in scored}
         chances = [
-            [label, *("" if rival is own else _chance(own, rival) for rival in gaps.values())]
-            for label, own in gaps.items()
+            [
+                f"{n}. {label}",
+                *("" if rival is own else _chance(own, rival) for rival in gaps.values()),
+            ]
+            for n, (label, own) in enumerate(gaps.items(), 1)
         ]
-        tables.append((IMPROVEMENT, (["agent", *scored], chances)))
+        columns = [f"against {n}" for n in range(1, len(gaps) + 1)]
+        tables.append((IMPROVEMENT, (["agent", *columns], chances)))
     return tables
 
 

@@ -37,7 +37,7 @@ def track_info(plan: Plan, agent: str) -> TrackInfo:
 
 def entry_info(prior: str | None) -> TrackInfo:
     """That of a user's agent which keeps to the protocol."""
-    return TrackInfo(GENERAL, f"{_declared(prior)}; it trains for {_BUDGET}", GENERAL)
+    return TrackInfo(GENERAL, f"{_declared(prior)}; its budget is {_BUDGET}", GENERAL)
 
 
 def _declared(prior: str | None) -> str:
@@ -49,7 +49,7 @@ def _declared(prior: str | None) -> str:
 def _at_budget(info: TrackInfo, steps: int) -> TrackInfo:
     budget = f"{steps:,} steps"
     before, found, after = info.knowledge.rpartition(_BUDGET)
-    knowledge = f"{before}{budget}{after}" if found else f"{info.knowledge}; it trains for {budget}"
+    knowledge = f"{before}{budget}{after}" if found else f"{info.knowledge}; its budget is {budget}"
     return _off_protocol(info, knowledge, budget)
 
 

@@ -28,7 +28,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "link-adaptation": {"color": "#E69F00", "linestyle": "--"},
     "blind-repeats": {"color": "#777777", "linestyle": ":"},
     "threshold": {"color": "#56B4E9", "linestyle": "-."},
-    "drift-plus-penalty": {"color": "#E69F00", "linestyle": "--"},
+    "drift-plus-penalty": {"color": "#8C510A", "linestyle": (0, (4, 1))},
     "on-arrival": {"color": "#777777", "linestyle": ":"},
     "team-optimal": {"color": "#882255", "linestyle": "-."},
     "ippo": {"color": "#D55E00", "linestyle": "-"},
@@ -49,7 +49,7 @@ STYLES: dict[str, dict[str, Any]] = {
 OTHER_STYLE: dict[str, Any] = {"color": "#6A3D9A", "linestyle": "-"}
 # For several users' agents in one picture. None is close to a general agent's colour.
 OTHER_COLORS = (
-    *(OTHER_STYLE["color"], "#FF7F00", "#E7298A", "#8C510A", "#99CC00"),
+    *(OTHER_STYLE["color"], "#E7298A", "#FF7F00", "#8C510A", "#99CC00"),
     *("#3355FF", "#B39DDB", "#660022", "#FF9896", "#000000"),
 )
 KEY_LETTERS_PER_INCH, KEY_LINE_INCHES = 15, 0.15

@@ -90,7 +90,7 @@ def alone(task):
         ({}, {"scenarios": ["long-dense"], "code": "tuned for it"}, "other code"),
         (
             {"name": "ppo", "ours": ["width=8"]},
-            {"name": "ppo", "ours": ["width=9"], "seeds": [2]},
+            {"name": "ppo", "ours": ["width=9"], "scenarios": ["long-dense"]},
             "other code, settings or prior",
         ),
         ({"name": "linear"}, {"name": "linear", "ours": [], "suite": "transfer"}, "other code"),
@@ -149,9 +149,9 @@ def test_no_agent_is_called_ahead_unless_it_beats_every_published_agent_and_rule
     publish_gaps("transfer", {"linear": on_each(0.5, 6, 2), "plain-ppo": on_each(1, 5, 1)})
     mine = on_each(0.7, 4, 0.5)
     runs = [
-        made_up("a", mine, "transfer"),
-        made_up("b", mine, "transfer", seeds=[0]),
-        made_up("c", on_each(0.5, 2, 0.985), "transfer"),
+        made_up("a", mine, "transfer", seeds=range(5)),
+        made_up("b", mine, "transfer", seeds=[0, 1]),
+        made_up("c", on_each(0.5, 2, 0.97), "transfer", seeds=range(5)),
     ]
     assert join(*runs) == 0
     text = capsys.readouterr().out
@@ -160,7 +160,7 @@ def test_no_agent_is_called_ahead_unless_it_beats_every_published_agent_and_rule
         *("plain-ppo 5.000", "equal-bit 3.0000", "behind equal-bit", "behind equal-bit", "ahead")
     ]
     assert cells(text, "lognormal")[2:] == [
-        *("ahead", "ahead, on one seed", "ahead, but intervals overlap")
+        *("ahead", "ahead, on 2 of 5 seeds", "ahead, but intervals overlap")
     ]
     best = trim_mean([gap + 0.01 * n for gap in (1, 5, 1) for n in range(-2, 3)], 0.25)
     name, shown = cells(text, "overall")[0].split()
@@ -175,7 +175,12 @@ def test_a_profile_has_a_figure_only_where_every_scenario_was_run(made_up, join,
     )
     assert join(core, made_up("a", suite="wide", scenarios=["heavy-8"], code="for links")) == 0
     text, missing = capsys.readouterr().out, ["not run"] * 3
-    assert cells(text, "a (general)") == ["not run", "1.505", "only 1 of 6 scenarios", *missing]
+    assert cells(text, "a (general)") == [
+        "not run",
+        "1.505 (2 of 5 seeds)",
+        "only 1 of 6 scenarios",
+        *missing,
+    ]
     assert [x[:4] for x in cells(text, "plain-ppo (published)")] == [
         *("0.25", "0.25", "not ", "not ", "0.75", "not ")
     ]

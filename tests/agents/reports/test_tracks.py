@@ -95,8 +95,9 @@ def test_published_rows_are_read_as_they_were_written(tmp_path, monkeypatch):
     ],
 )
 def test_the_package_carries_the_published_rows(suite, folder, scenarios, agents):
-    in_the_manual = ROOT / "docs/results" / folder / "results.csv"
-    assert (published.FOLDER / f"{suite}.csv").read_text() == in_the_manual.read_text()
+    for in_the_manual in (ROOT / "docs/results" / folder).glob("*.csv"):
+        name = in_the_manual.name
+        assert published.packaged(suite, name).read_text() == in_the_manual.read_text(), name
     rows = [row for row in published.published_results(suite) if row.policy in agents]
     assert len(rows) == scenarios * len(agents) * 5
     assert {row.steps for row in rows} == {100_000}

@@ -8,15 +8,16 @@ from pathlib import Path
 
 import pytest
 
-from agents import load_policy
+from agents import enter, entering, load_policy
 from agents.cli import main
 from baselines import sampled_score, score
 from baselines.links import score_team_policy
 from baselines.reports.migration import migrate
+from deadline_env import Problem
 
 FORMAT_1 = Path(__file__).parents[1] / "stored/format-1"
 FORMAT_2 = FORMAT_1.with_name("format-2")  # a synthetic trace, in a radio's units, under a peak
-FORMAT_3 = FORMAT_1.with_name("format-3")  # a run of pathwise and plain-ppo, and one of a team
+FORMAT_3 = FORMAT_1.with_name("format-3")  # runs on links, of a team and of an entry
 FORMAT_4 = FORMAT_1.with_name("format-4")  # a run of each kind
 
 
@@ -157,3 +158,27 @@ def test_a_changed_digit_of_a_policy_is_found_by_the_result_beside_it(file, tmp_
 def test_a_run_folder_is_not_a_policy():
     with pytest.raises(ValueError, match="ppo/seed-0"):
         load_policy(FORMAT_1)
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_an_entry_from_before_priors_resumes_with_the_call_that_made_it(
+    tmp_path, monkeypatch, capsys, read_results
+):
+    run = Path(shutil.copytree(FORMAT_3 / "entry", tmp_path / "run"))
+    # A function's fingerprint changes with the version of Python.
+    stored = json.loads((run / "config.json").read_text())["entry"]
+    monkeypatch.setattr(entering, "fingerprint", lambda _: stored)
+    (row,) = enter(lambda env, seed: None, name="shared-ppo", suite=Problem(1, 2), seeds=1, out=run)
+    assert row.gap_db == float(read_results(FORMAT_3 / "entry")[-1]["gap_db"])
+    assert "shared-ppo (general): prior knowledge not stated" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.parametrize("run", [FORMAT_1, FORMAT_2, FORMAT_3 / "team", FORMAT_4 / "links"])
+def test_a_run_of_any_format_can_be_reported(run, tmp_path, read_results):
+    files = set(run.rglob("*"))
+    assert (
+        main(["--report", str(run), "--out", str(tmp_path)]) == 0 and set(run.rglob("*")) == files
+    )
+    assert read_results(tmp_path)[-1]["gap_db"] == read_results(run)[-1]["gap_db"]
