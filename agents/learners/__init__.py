@@ -13,8 +13,8 @@ that Stable-Baselines3 has means what it means there, with 0 for its `None`. Our
 - `width`, `depth`, `activation`: the hidden layers, for all but the linear and stock agents. The
   tailored SAC's critic has `critic_width`.
 - `cost_knee`: a slot's cost past this grows only as its logarithm, as under `SoftCeiling`, and 0 is
-  off. A general agent's knee softens a miss's price too. The tailored PPO and SAC turn
-  theirs off under a peak power.
+  off. A knee softens a miss's price too, so `plain-ppo` and the tailored PPO and SAC turn theirs
+  off under a peak power.
 - `warm_up`, `decay_power`: for tailored agents, teams and `shared-ppo`, the learning rate rises
   over this fraction of the steps, and then falls as this power of what remains. It is never 0.
 
@@ -94,6 +94,7 @@ from agents.learners.pathwise.recipe import recipe as pathwise_recipe
 from agents.learners.plain import recipe as plain
 from agents.learners.ppo.recipe import recipe as ppo_recipe
 from agents.learners.sac.recipe import recipe as sac_recipe
+from agents.learners.sizing import Settings
 from agents.learners.stock import recipe as stock
 
 _PPO = "starts episodes above B, shares gains between episodes and skips the forced slot"
@@ -118,6 +119,11 @@ _STOCK = TrackInfo(CONTROL, "the raw environment, with every default", CONTROL)
 
 def _tailored(knowledge: str) -> TrackInfo:
     return TrackInfo(TAILORED, knowledge, TAILORED)
+
+
+def _ppo_without_a_knee(problem: object) -> Settings:
+    """A knee would discount a miss, and PPO would then learn to miss too often."""
+    return plain.ppo_recipe(problem) | {"cost_knee": 0.0}
 
 
 def _refuse_a_peak(_problem: object) -> NoReturn:
@@ -155,6 +161,7 @@ ALGORITHMS_UNDER_A_PEAK = ALGORITHMS | {
     ),
     "sac": replace(ALGORITHMS["sac"], info=_tailored(f"{_SAC}, peak included")),
     "pathwise": replace(ALGORITHMS["pathwise"], recipe=_refuse_a_peak),
+    "plain-ppo": replace(ALGORITHMS["plain-ppo"], recipe=_ppo_without_a_knee),
 }
 _PLAIN = f"{__name__}.plain.learner"
 DISCRETE_ALGORITHMS = {  # for any view whose actions are `Discrete`

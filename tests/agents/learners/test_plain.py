@@ -80,3 +80,18 @@ def test_the_zip_is_kept_and_checksummed(tmp_path, capsys):
     (job / "model.zip").write_bytes(b"PK\xff")
     assert main(["--resume", str(tmp_path)]) == 0
     assert "model.zip beside it is missing or has changed" in capsys.readouterr().err
+
+
+def test_under_a_peak_plain_ppo_is_paid_the_environments_own_rewards():
+    problem = Problem(2, 3, peak_power=1, miss_price=1e4)
+    settings = settings_for(task_of(problem), ["plain-ppo"])["plain-ppo"]
+    own = gymnasium.make_vec("deadline_env:DeadlineSchedulingNormalized-v0", 50, **vars(problem))
+    own.reset(seed=0)
+    with opened(150) as budget:
+        envs = models.ppo(CountedEnv(problem, budget), settings | {"seed": 0}).get_env()
+        envs.reset()
+        for _ in range(2):  # the second step is charged for the miss
+            envs.step(silence := np.full((50, 1), -1.0))
+            rewards = own.step(silence)[1]
+            assert envs.get_original_reward() == pytest.approx(rewards)
+    assert rewards.max() < -100
