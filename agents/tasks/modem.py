@@ -1,19 +1,25 @@
 """A real modem as a task. Its energies are the battery's, in joules."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from agents.counting.budget import Budget
 from agents.tasks.base import Task
 from baselines import SampledScore, Score
-from baselines.modem import BlindRepeats, LinkAdaptation, ModemOptimal
+from baselines.modem import BlindRepeats, LinkAdaptation, ModemOptimal, ModemPolicy
+from baselines.modem.rules import tuned_threshold
 from baselines.optimum.costs import TINY
 from baselines.reports.results import Result
 from deadline_env.modem import ModemProblem
 from deadline_env.modem.view import ModemView
 
-RULES = {"link-adaptation": LinkAdaptation, "blind-repeats": BlindRepeats}
+RULES: dict[str, Callable[[ModemProblem], ModemPolicy]] = {
+    "threshold": tuned_threshold,
+    "link-adaptation": LinkAdaptation,
+    "blind-repeats": BlindRepeats,
+}
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,7 @@ class ModemTask(Task):
     default_algos = ("plain-ppo", "plain-dqn")
     baseline_names = ("optimal", *RULES)
     rivals = tuple(RULES)
-    rivals_name = "the radios' rules"
+    rivals_name = "the tuned rules"
 
     def environment(self, budget: Budget) -> Any:
         ModemOptimal(self.problem)  # refuses, before any training, one too large to be scored

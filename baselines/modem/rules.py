@@ -1,4 +1,4 @@
-"""The rules that radios use. Neither looks at the deadline, and neither gives up."""
+"""Two rules that radios use, which never wait or look at the deadline, and one that does both."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy.optimize import minimize
 
 from baselines.modem.failures import threshold_gains_db
 from baselines.modem.policy import ModemPolicy
@@ -15,6 +16,7 @@ from deadline_env.modem import ModemProblem
 
 MARGINS_DB = range(-6, 28, 3)
 MAX_MARGIN_DB = 100
+MAX_THRESHOLD_TRIALS = 80
 
 
 def best_setting(loss: Callable[[float], Any], grid: Sequence[float], halvings: int) -> float:
@@ -75,7 +77,7 @@ class LinkAdaptation(ModemPolicy):
             margin_db = best_setting(lambda x: LinkAdaptation(problem, x).cost, MARGINS_DB, 4)
         if not (isinstance(margin_db, Real) and abs(margin_db) <= MAX_MARGIN_DB):
             raise ValueError(f"margin_db must be a number from -100 to 100, not {margin_db!r}")
-        self.margin_db = float(margin_db)
+        self.margin_db: float = float(margin_db)
         # A block is of no use if a larger one needs no more SNR.
         by_size = np.argsort(problem.blocks)
         needed = problem.thresholds_db[by_size]
@@ -97,3 +99,41 @@ class LinkAdaptation(ModemPolicy):
         backoffs_db = self._needed_db[0, 1:] - at_full_power[0]
         power = backoffs_db.searchsorted(report_db - at_full_power[block], "right")
         return self._actions[block, power]
+
+
+class Threshold(LinkAdaptation):
+    """Link adaptation that stays silent while the report is under a threshold.
+
+    The threshold is `first_db` in the first slot, and falls by `fall_db` each time that the slots
+    left are halved.
+    """
+
+    def __init__(
+        self, problem: ModemProblem, margin_db: float, first_db: float, fall_db: float
+    ) -> None:
+        super().__init__(problem, margin_db)
+        halvings = np.log2(problem.slots / np.arange(1, problem.slots + 1))
+        self._thresholds_db: Floats = first_db - fall_db * halvings  # by the slots left, from 1
+
+    @property
+    def jumps_db(self) -> Floats:
+        return np.append(super().jumps_db, self._thresholds_db)
+
+    def actions(self, bits_left: Ints, report: Floats, t: int) -> Ints:
+        is_good = 10 * np.log10(report) >= self._thresholds_db[t - 1]
+        return np.where(is_good, super().actions(bits_left, report, t), 0)
+
+
+def tuned_threshold(problem: ModemProblem) -> ModemPolicy:
+    """The cheapest `Threshold` that Nelder-Mead finds, unless never waiting is better."""
+
+    def rule(setting: Floats) -> Threshold:
+        return Threshold(problem, *setting.clip(-MAX_MARGIN_DB, MAX_MARGIN_DB))
+
+    never_waiting = LinkAdaptation(problem)
+    typical_db = problem.channel.expect(lambda g: 10 * np.log10(g))
+    start = np.array([never_waiting.margin_db, typical_db, 2.0])
+    simplex = np.vstack([start, start + np.diag([-2, 3, 2])])
+    options = {"initial_simplex": simplex, "maxfev": MAX_THRESHOLD_TRIALS}
+    found = minimize(lambda x: rule(x).cost, start, method="Nelder-Mead", options=options)
+    return min(rule(found.x), never_waiting, key=lambda policy: policy.cost)

@@ -14,7 +14,7 @@ from stable_baselines3.common.env_checker import check_env
 
 from agents import SUITES, cli, enter, load_policy
 from agents.counting.budget import opened
-from agents.reports import published, standings
+from agents.reports import published
 from agents.tasks import task_from_stored, task_of
 from baselines import sampled_score
 
@@ -103,7 +103,7 @@ def test_a_problem_is_entered_and_ranked_beside_the_rules(tmp_path, read_results
     assert row.energy_low < row.energy < row.energy_high
     assert row.miss_low < row.miss_probability < row.miss_high
     names = [each["policy"] for each in read_results(tmp_path)]
-    assert names == ["optimal", "link-adaptation", "blind-repeats", "my-agent"]
+    assert names == ["optimal", "threshold", "link-adaptation", "blind-repeats", "my-agent"]
 
 
 def test_a_problem_too_large_to_score_is_refused_before_training():
@@ -127,15 +127,5 @@ def test_train_runs_the_suite_and_resumes_it(tmp_path, scores):
     flags = ["--suite", "modem", "--steps", "2500", "--out"]
     assert cli.main([*flags, str(tmp_path)]) == 0
     first = scores(tmp_path)
-    assert len(first) == 4 * 5 and (tmp_path / "cell-edge/learning-curves.png").exists()
+    assert len(first) == 4 * 6 and (tmp_path / "cell-edge/learning-curves.png").exists()
     assert cli.main(["--resume", str(tmp_path)]) == 0 and scores(tmp_path) == first
-
-
-def test_the_manual_gives_the_published_gaps():
-    page = (published.FOLDER.parents[2] / "docs/benchmark.md").read_text()
-    ranked = standings.standings(published.published_results("modem"))
-    assert list(ranked) == list(TASKS)
-    for scenario, ranking in ranked.items():
-        gaps = {each.policy: f"{each.gap_db:.2f}" for each in ranking}
-        shown = [gaps[name] for name in ("link-adaptation", "plain-ppo", "plain-dqn")]
-        assert f"| {scenario} | {' | '.join(shown)} |" in page

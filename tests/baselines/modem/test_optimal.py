@@ -8,6 +8,7 @@ import pytest
 from baselines import Optimal
 from baselines.modem import BlindRepeats, LinkAdaptation, ModemOptimal
 from baselines.modem.failures import failure_chance
+from baselines.modem.rules import Threshold, tuned_threshold
 from deadline_env import Radio
 from deadline_env.channels import Discrete, Markov
 from deadline_env.modem import ModemProblem
@@ -97,7 +98,8 @@ def test_every_policys_figures_are_those_of_its_episodes(channel, delay):
         miss_joules=0.002,
     )
     best, count = ModemOptimal(problem), 20_000
-    for policy in best, LinkAdaptation(problem, 2), BlindRepeats(problem, 176):
+    rules = LinkAdaptation(problem, 2), BlindRepeats(problem, 176), Threshold(problem, 2, 0, 3)
+    for policy in best, *rules:
         draws = problem.draw(np.random.default_rng(0), count)[:, 0]
         state = list(problem.start(draws, {}))
         joules, regrets = np.zeros((2, count))
@@ -179,11 +181,19 @@ def test_link_adaptation_takes_the_largest_block_that_is_needed_at_the_least_pow
             assert rule(left, gain, 3) == expected
 
 
+def test_the_threshold_falls_as_the_slots_are_halved_and_the_rest_is_link_adaptation():
+    problem = replace(MODEM, radio=replace(RADIO, slots=8))
+    rule, adaptive = Threshold(problem, 1, 2, 3), LinkAdaptation(problem, 1)
+    for t, threshold_db in (8, 2), (4, -1), (2, -4), (1, -7):
+        below, above = 10 ** ((threshold_db + np.array([-0.01, 0.01])) / 10)
+        assert rule(320, below, t) == 0 < rule(320, above, t) == adaptive(320, above, t)
+
+
 def test_the_rules_are_tuned_and_lose_to_the_optimum():
     adaptive, blind = LinkAdaptation(MODEM), BlindRepeats(MODEM)
     assert adaptive.cost <= min(LinkAdaptation(MODEM, x).cost for x in (0, 3, 6, 9))
     assert blind.cost == min(BlindRepeats(MODEM, size).cost for size in MODEM.blocks)
-    assert ModemOptimal(MODEM).cost < min(adaptive.cost, blind.cost)
+    assert ModemOptimal(MODEM).cost < tuned_threshold(MODEM).cost < min(adaptive.cost, blind.cost)
 
 
 @pytest.mark.parametrize(
