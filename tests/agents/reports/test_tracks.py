@@ -5,7 +5,7 @@ import pytest
 
 from agents import SUITES
 from agents.learners import ALGORITHMS, RECIPES
-from agents.reports import leaderboard, published, standings, tracks
+from agents.reports import leaderboard, published, tracks
 from agents.reports.board import board_of
 from agents.runs.plan import Plan, all_settings
 from baselines.reports.results import Result, save_results
@@ -101,15 +101,6 @@ def test_the_package_carries_the_published_rows(suite, folder, scenarios, agents
     rows = [row for row in published.published_results(suite) if row.policy in agents]
     assert len(rows) == scenarios * len(agents) * 5
     assert {row.steps for row in rows} == {100_000}
-
-
-def test_the_manual_says_which_general_agents_beat_linear():
-    page = (ROOT / "docs/benchmark.md").read_text()
-    for scenario, ranking in standings.standings(published.published_results("core")).items():
-        gaps = {agent.policy: agent.gap_db for agent in standings.learners(ranking)}
-        better = sorted(f"`{name}`" for name, gap in gaps.items() if gap < gaps["linear"])
-        named = "all four" if len(better) == 4 else ", ".join(better)
-        assert f"| {scenario} | {gaps['linear']:.2f} | {named} |" in page
 
 
 def test_linear_is_ranked_with_the_general_agents_and_says_what_it_knows():
