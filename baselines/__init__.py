@@ -4,6 +4,7 @@ from baselines import arrivals as arrivals
 from baselines import links as links
 from baselines import modem as modem
 from baselines.agent_scoring import from_agent, score_agent, with_oracle
+from baselines.diagnosis import Diagnosis, diagnose
 from baselines.moved import keep_old_names
 from baselines.optimum.optimal import Optimal
 from baselines.replay import Tracking, compare_trace
@@ -18,6 +19,7 @@ from baselines.values import TrueValues, true_values
 __all__ = [
     "AccuracyWarning",
     "BoundaryRelaxed",
+    "Diagnosis",
     "EqualBit",
     "Ergodic",
     "FullPower",
@@ -30,6 +32,7 @@ __all__ = [
     "Tracking",
     "TrueValues",
     "compare_trace",
+    "diagnose",
     "from_agent",
     "frontier",
     "sampled_score",

@@ -40,7 +40,7 @@ class PolicyValues(ValuedScheduler):
 
     They hold for backlogs up to B, to about 0.1%; where they may not, `AccuracyWarning` says so.
     If they jump with the backlog, as a table's do, up to 256 backlogs in one call are each followed
-    exactly, and more are interpolated.
+    exactly, and more are interpolated. `true_values` takes random agents, and other problems.
 
     Args:
         policy: Any deterministic `policy(beta, g, t) -> nats`.

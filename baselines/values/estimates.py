@@ -104,6 +104,10 @@ def _require_followed_rewards(player: Player, env: WrappedEnv, kind: type[Evalua
         rollout.step(actions)
         if not was_running:
             continue
+        # Ending once the packet is sent is harmless only if the slots that are cut bring nothing.
+        is_cut = kind is PacketEvaluation and rollout.starts[0] and env.problem.has_choice(state)
+        if is_cut and player.received(np.zeros(1)):
+            raise ValueError("a wrapper ends episodes early, and another rewards their empty slots")
         expected = player.received(kind.possible_rewards(env.view, state, bare))
         if not np.isclose(rollout.rewards[0], expected, rtol=2e-3, atol=1e-12).any():
             raise ValueError(

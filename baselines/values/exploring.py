@@ -32,8 +32,9 @@ class ExploringActor(Actor):
         self._rng = np.random.default_rng(np.random.randint(2**31))
         self._epsilon = getattr(agent, "exploration_rate", None)
         self._noise = _action_noise(getattr(agent, "action_noise", None))
+        self.can_stop_exploring = "deterministic" in self._keywords
         # DQN's own `predict` tosses one coin for a whole batch, so its ε is applied here instead.
-        if self._epsilon is None and "deterministic" in self._keywords:
+        if self._epsilon is None and self.can_stop_exploring:
             self._keywords = self._keywords - {"deterministic"}
             self._act = partial(self._act, deterministic=False)
 

@@ -67,6 +67,8 @@ class Player:
         for _ in range(MEMORY_TRIAL_STEPS):
             shown.append((rollout.observations, rollout.starts))
             rollout.step(actor(*shown[-1]))
+        if rollout.take_actions() is None:
+            raise ValueError(f"every step of {env.problem} is forced, so the agent has no say")
         transforms = _followed_transforms(env)
         require_no_memory(actor, shown)
         behaviour = examine(actor, env.rollout(math.ceil(TRIAL_ROWS / env.width), TRIAL_SEED))

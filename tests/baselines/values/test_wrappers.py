@@ -43,12 +43,16 @@ class Bonus(gymnasium.RewardWrapper):
 @pytest.mark.parametrize(
     ("make", "received"),
     [
-        (lambda: Bonus(single()), lambda r: r + 20),
+        pytest.param(lambda: Bonus(single()), lambda r: r + 20, marks=pytest.mark.slow),
         (lambda: wrappers.TransformReward(SoftCeiling(single()), abs), lambda r: -ceiling(r)),
         (lambda: VectorSoftCeiling(vector()), ceiling),
         (lambda: normalized(wrappers.NormalizeReward(single())), lambda r: r / 5),
         (lambda: normalized(wrappers.vector.NormalizeReward(vector())), lambda r: r / 5),
-        (lambda: wrappers.vector.ClipReward(vector(), -9, 0), lambda r: r.clip(-9)),
+        pytest.param(
+            lambda: wrappers.vector.ClipReward(vector(), -9, 0),
+            lambda r: r.clip(-9),
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_values_follow_reward_wrappers(make, received):
@@ -67,9 +71,16 @@ class Doubled(gymnasium.Wrapper):
         return observation, 2 * reward, *rest
 
 
+class EndsOnceSent(gymnasium.Wrapper):
+    def step(self, action):
+        observation, reward, terminated, *rest = self.env.step(action)
+        return observation, reward, terminated or observation[0] == 0, *rest
+
+
 @pytest.mark.parametrize(
     ("wrap", "reason"),
     [
+        (lambda env: Bonus(EndsOnceSent(env)), "ends episodes early"),
         (Doubled, "no fixed function of the bare reward"),
         (lambda env: wrappers.StickyAction(env, 0.2), "memory or noise"),
         (lambda env: wrappers.DelayObservation(env, 1), "memory or noise"),
