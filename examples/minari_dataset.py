@@ -1,17 +1,26 @@
-"""Record a baseline's episodes as a local Minari dataset, then load it and replay it."""
+"""Record a noisy behaviour as a local Minari dataset, then load it and replay it.
+
+The behaviour is a briefly trained PPO that still explores. As everywhere in Minari, an episode's
+infos begin with those of the reset, so `infos["log_prob"][1:]` belongs to its actions.
+"""
 
 import argparse
+import math
 import os
 import tempfile
 import warnings
+from collections.abc import Callable
 
 import gymnasium
 import minari
 import numpy as np
+from minari.data_collector import EpisodeBuffer
+from noisy_ppo import NoisyPolicy, play, simulated_returns, trained_ppo
 
 from baselines import BoundaryRelaxed, EqualBit, Ergodic, OneShot, Optimal
 
 ENV_ID = "deadline_env:DeadlineSchedulingNormalized-v0"
+BEHAVIOUR_STEPS = 8192
 BASELINES = {
     "optimal": Optimal,
     "boundary-relaxed": BoundaryRelaxed,
@@ -21,24 +30,58 @@ BASELINES = {
 }
 
 
-def record(dataset_id: str, baseline: str, steps: int, seed: int) -> None:
-    env = minari.DataCollector(gymnasium.make(ENV_ID), record_infos=True)
-    problem = env.unwrapped.problem
-    scheduler = BASELINES[baseline](problem)
-    for episode, _ in enumerate(range(0, steps, problem.slots)):
-        # Minari draws a seed at random for any episode that is given none.
-        observation, _ = env.reset(seed=seed + episode)
-        for _ in range(problem.slots):
-            action, _ = scheduler.predict(observation)
-            observation, *_ = env.step(action)
+def noisy_behaviour(seed: int) -> NoisyPolicy:
+    return NoisyPolicy(trained_ppo(ENV_ID, BEHAVIOUR_STEPS, seed), seed)
+
+
+def baseline_behaviour(name: str) -> Callable:
+    scheduler = BASELINES[name](gymnasium.make(ENV_ID).unwrapped.problem)
+    return lambda observations: scheduler.predict(observations)[0]
+
+
+def reference_scores() -> dict[str, float]:
+    """The expected returns of uniformly random actions and of the optimum."""
+    envs, rng = gymnasium.make_vec(ENV_ID, 10_000), np.random.default_rng(0)
+    # Minari would average 100 random episodes, which is too few where rare fades cost so much.
+    returns = simulated_returns(lambda batch: rng.uniform(-1, 1, (len(batch), 1)), envs, 100, 0)
+    return {
+        "ref_min_score": returns.mean(),
+        "ref_max_score": -Optimal(envs.problem).energy / envs.view.energy_unit,
+        "num_episodes_average_score": len(returns),
+    }
+
+
+def record(name: str, behaviour: Callable, steps: int, seed: int) -> minari.MinariDataset:
+    """Store whole episodes, of which the ith has the seed `seed + i`."""
+    problem = gymnasium.make(ENV_ID).unwrapped.problem
+    count, slots = math.ceil(steps / problem.slots), problem.slots
+    observations, actions, rewards, infos = play(behaviour, gymnasium.make_vec(ENV_ID, count), seed)
+    if isinstance(behaviour, NoisyPolicy):
+        infos["log_prob"] = np.zeros((count, slots + 1))
+        infos["log_prob"][:, 1:] = behaviour.log_prob(observations[:, :-1], actions)
+    episodes = [
+        EpisodeBuffer(
+            seed=seed + episode,
+            observations=observations[episode],
+            actions=actions[episode],
+            rewards=rewards[episode],
+            terminations=np.arange(slots) == slots - 1,
+            truncations=np.zeros(slots, bool),
+            infos={key: values[episode] for key, values in infos.items()},
+        )
+        for episode in range(count)
+    ]
     # Minari warns of each optional field left out, such as the author.
     warnings.filterwarnings("ignore", message="`.*` is set to None")
-    env.create_dataset(
-        dataset_id,
-        algorithm_name=baseline,
-        description=f"The {baseline} scheduler on {problem}",
+    return minari.create_dataset_from_buffers(
+        f"deadline/{name}-v0",
+        episodes,
+        # d3rlpy's loader needs a limit. No episode reaches this one, so none is ever truncated.
+        gymnasium.make(ENV_ID, max_episode_steps=slots + 1),
+        algorithm_name=name,
+        description=f"The {name} policy on {problem}",
+        **reference_scores(),
     )
-    env.close()
 
 
 def load_and_replay(dataset_id: str) -> None:
@@ -54,7 +97,7 @@ def load_and_replay(dataset_id: str) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--baseline", choices=BASELINES, default="optimal")
+    parser.add_argument("--baseline", choices=BASELINES, help="record this instead, with no noise")
     parser.add_argument("--steps", type=int, default=1000, help="environment steps (%(default)s)")
     parser.add_argument(
         "--seed", type=int, default=0, help="the first episode's seed (%(default)s)"
@@ -66,6 +109,8 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         # Minari cannot record to a relative path.
         os.environ["MINARI_DATASETS_PATH"] = os.path.abspath(args.out or scratch)
-        dataset_id = f"deadline/{args.baseline}-v0"
-        record(dataset_id, args.baseline, args.steps, args.seed)
-        load_and_replay(dataset_id)
+        if args.baseline:
+            name, behaviour = args.baseline, baseline_behaviour(args.baseline)
+        else:
+            name, behaviour = "noisy-ppo", noisy_behaviour(args.seed)
+        load_and_replay(record(name, behaviour, args.steps, args.seed).id)

@@ -7,6 +7,7 @@ import argparse
 import hashlib
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,9 @@ ROOT = Path(__file__).resolve().parent.parent
 REQUIREMENTS = ROOT / "examples" / "requirements" / "examples.txt"
 VENV = ROOT / ".venv-examples"
 PYTHON = VENV / "bin" / "python"
+# d3rlpy and what it alone needs lie in a folder that no other example can import from.
+D3RLPY_REQUIREMENTS = REQUIREMENTS.with_name("d3rlpy.txt")
+D3RLPY_FOLDER = VENV / "d3rlpy"
 
 MIN_GAIN_DB = 5.0
 TIMEOUT_SECONDS = 600
@@ -50,6 +54,7 @@ EXAMPLES = {
     "ppo_lagrangian": Example("Stable-Baselines3", "stable-baselines3", 3200, reports_gap=False),
     "critic_error": Example("Stable-Baselines3", "stable-baselines3", 200, reports_gap=False),
     "minari_dataset": Example("Minari", "minari", 50, reports_gap=False),
+    "d3rlpy_td3_bc": Example("d3rlpy", "d3rlpy", 200),
 }
 
 
@@ -57,23 +62,40 @@ class ExampleFailed(Exception):
     pass
 
 
+def pip_install(requirements: Path, *options: str | Path) -> None:
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--no-compile"]
+    if subprocess.run([*pip, "-r", requirements, *options], stdout=sys.stderr).returncode:
+        sys.exit(f"pip could not install {requirements.relative_to(ROOT)}")
+
+
 def install() -> None:
     """Make the virtual environment, unless it was made from these very requirements."""
-    inputs = [bytes(ROOT), REQUIREMENTS.read_bytes(), (ROOT / "pyproject.toml").read_bytes()]
+    files = REQUIREMENTS, D3RLPY_REQUIREMENTS, ROOT / "pyproject.toml"
+    inputs = [bytes(ROOT), *(file.read_bytes() for file in files)]
     digest, stamp = hashlib.sha256(b"\0".join(inputs)).hexdigest(), VENV / "installed.sha256"
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == digest:
         return
     print(f"installing the libraries into {VENV.name}", file=sys.stderr)
     venv.create(VENV, with_pip=True, symlinks=True, clear=not PYTHON.exists())
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--no-compile"]
-    if subprocess.run([*pip, "-r", REQUIREMENTS, "-e", ROOT], stdout=sys.stderr).returncode:
-        sys.exit(f"pip could not install {REQUIREMENTS.relative_to(ROOT)}")
+    pip_install(REQUIREMENTS, "-e", ROOT)
+    shutil.rmtree(D3RLPY_FOLDER, ignore_errors=True)
+    pip_install(D3RLPY_REQUIREMENTS, "--no-deps", "--target", D3RLPY_FOLDER)
     stamp.write_text(digest)
+
+
+def variables_for(distribution: str) -> dict[str, str]:
+    variables = os.environ | {"OMP_NUM_THREADS": "1"}
+    # pip compiled nothing, so without a cache every example would compile torch again.
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)
+    if distribution == "d3rlpy":
+        variables["PYTHONPATH"] = str(D3RLPY_FOLDER)
+    return variables
 
 
 def installed_version(distribution: str) -> str:
     code = f"from importlib.metadata import version; print(version({distribution!r}))"
-    return subprocess.check_output([PYTHON, "-c", code], text=True).strip()
+    variables = variables_for(distribution)
+    return subprocess.check_output([PYTHON, "-c", code], env=variables, text=True).strip()
 
 
 def output_of(name: str, quick: bool) -> str:
@@ -83,15 +105,12 @@ def output_of(name: str, quick: bool) -> str:
         command.append(f"--steps={example.quick_steps}")
     if example.distribution == "ray" and sys.platform == "linux":
         command.insert(0, ROOT / "scripts" / "loopback-only")
-    variables = os.environ | {"OMP_NUM_THREADS": "1"}
-    # pip compiled nothing, so without a cache every example would compile torch again.
-    variables.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as folder:
         try:
             finished = subprocess.run(
                 command,
                 cwd=folder,
-                env=variables,
+                env=variables_for(example.distribution),
                 capture_output=True,
                 text=True,
                 timeout=TIMEOUT_SECONDS,
