@@ -3,6 +3,8 @@
 The picture is critic-error.png, in the working folder.
 """
 
+from functools import partial
+
 import gymnasium
 import numpy as np
 import torch
@@ -12,33 +14,24 @@ from stable_baselines3 import DDPG, TD3
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.noise import NormalActionNoise
 
-from baselines import PolicyValues, from_agent, score
+from baselines import score_agent, true_values
 
 ENV_ID = "deadline_env:DeadlineSchedulingNormalized-v0"
 # With a higher floor on the gain than the paper's, no one slot's cost swamps the rest.
 PROBLEM = {"nats": 5, "slots": 5, "channel": "rayleigh:g_min=0.05"}
-CHECKS, EPISODES = 15, 2000
+CHECKS = 15
 
 
 def measure(model: TD3) -> tuple[float, float, float]:
     """The critic's mean error and mean absolute error, in % of the true cost, and the gap in dB."""
-    envs = gymnasium.make_vec(ENV_ID, EPISODES, **PROBLEM)
-    problem, policy = (
-        envs.problem,
-        from_agent(lambda batch: model.predict(batch, deterministic=True), envs),
-    )
-    values, (observations, _) = PolicyValues(policy, problem), envs.reset(seed=1)
-    believed, true = [], []
-    for _ in range(problem.slots - 1):  # the last slot is charged in the one before
-        actions = model.predict(observations, deterministic=True)[0]
-        with torch.no_grad():
-            q = model.critic.q1_forward(torch.from_numpy(observations), torch.from_numpy(actions))
-        believed.append(-q.numpy()[:, 0] * envs.view.energy_unit)
-        state = envs.state
-        observations, *_, info = envs.step(actions)
-        true.append(values.q_value(*state, info["nats"]))
-    errors = 100 * (np.array(believed) - true) / np.mean(true)
-    return errors.mean(), np.abs(errors).mean(), score(policy, problem, tolerance_db=0.01).gap_db
+    env = gymnasium.make(ENV_ID, **PROBLEM)
+    # These critics learn the values of the actor without its noise.
+    truth = true_values(partial(model.predict, deterministic=True), env, discount=1, calls=100_000)
+    chose = ~truth.ends  # the last slot is forced, and is charged in the one before
+    with torch.no_grad():
+        q = model.critic.q1_forward(*map(torch.as_tensor, (truth.observations, truth.actions)))
+    errors = 100 * (q.numpy()[chose, 0] - truth.q_value[chose]) / truth.q_value[chose].mean()
+    return errors.mean(), np.abs(errors).mean(), score_agent(model, env, tolerance_db=0.01).gap_db
 
 
 def main(steps: int, seed: int) -> None:
