@@ -32,7 +32,7 @@ REPORT = re.compile(r"gap to the optimum: (-?[\d.]+) dB, gain over equal-bit: (-
 class Example(NamedTuple):
     library: str
     distribution: str
-    quick_steps: int  # enough for a learner to update at least once
+    quick_steps: int | None  # enough to update a learner once; None if the example has --quick
     reports_gap: bool = True
 
 
@@ -55,6 +55,8 @@ EXAMPLES = {
     "critic_error": Example("Stable-Baselines3", "stable-baselines3", 200, reports_gap=False),
     "minari_dataset": Example("Minari", "minari", 50, reports_gap=False),
     "d3rlpy_td3_bc": Example("d3rlpy", "d3rlpy", 200),
+    "gradient_study": Example("Stable-Baselines3", "stable-baselines3", None, reports_gap=False),
+    "off_policy_study": Example("Stable-Baselines3", "stable-baselines3", None, reports_gap=False),
 }
 
 
@@ -102,7 +104,7 @@ def output_of(name: str, quick: bool) -> str:
     example = EXAMPLES[name]
     command = [PYTHON, ROOT / "examples" / f"{name}.py"]
     if quick:
-        command.append(f"--steps={example.quick_steps}")
+        command.append(f"--steps={example.quick_steps}" if example.quick_steps else "--quick")
     if example.distribution == "ray" and sys.platform == "linux":
         command.insert(0, ROOT / "scripts" / "loopback-only")
     with tempfile.TemporaryDirectory() as folder:
