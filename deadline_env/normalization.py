@@ -60,10 +60,12 @@ class Normalization:
     # Set for each instance, but kept out of the fields, which stored policies hold.
     _mean_rate: ClassVar[float]
     _few_nats: ClassVar[float]
+    _steepest: ClassVar[float]
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_mean_rate", self.nats / self.slots)
         object.__setattr__(self, "_few_nats", min(self.nats / 2, 1.0))
+        object.__setattr__(self, "_steepest", min(FINE_SLOPE, self.reach_up))
 
     def __setstate__(self, state: dict[str, float]) -> None:
         for field in fields(self):
@@ -111,11 +113,12 @@ class Normalization:
 
     def request(self, action: Numeric, beta: Numeric, t: Numeric, ops: Ops) -> Numeric:
         """The equal share beta/t, plus an offset that is cubic in the action."""
-        return cubic_offset(action, beta, self.reach_up, self.reach_down, ops) + beta / t
+        offset = cubic_offset(action, beta, self._steepest, self.reach_up, self.reach_down, ops)
+        return offset + beta / t
 
 
 def cubic_offset(
-    action: Numeric, beta: Numeric, reach_up: float, reach_down: float, ops: Ops
+    action: Numeric, beta: Numeric, steepest: float, reach_up: float, reach_down: float, ops: Ops
 ) -> Numeric:
     """The nats that an action in [−1, 1] adds: finely near 0, and at most a little over beta."""
     action = ops.clip(action, -1.0, 1.0)
@@ -123,7 +126,7 @@ def cubic_offset(
     side = (action > 0.0) * (reach_up - reach_down)
     side += reach_down
     room = OVERSHOOT * beta
-    slope = ops.minimum(room, FINE_SLOPE if reach_up > FINE_SLOPE else reach_up)
+    slope = ops.minimum(room, steepest)
     offset = ops.minimum(room, side)  # becomes a·(slope + (reach − slope)·a²)
     offset -= slope
     offset *= action

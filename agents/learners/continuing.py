@@ -1,17 +1,21 @@
-"""The general learners for a task that never ends, whose view has a `Box` of actions.
+"""The learners for a task that never ends, whose view has a `Box` of actions.
 
 Each has one set of hyperparameters, tuned on the suite `arrivals` with the discount among them.
 """
 
 from agents.learners import LINEAR, batches
-from agents.learners.algorithm import Algorithm
+from agents.learners.algorithm import TAILORED, Algorithm, TrackInfo
 from agents.learners.linear import recipe as linear
 from agents.learners.plain import recipe as plain
 from agents.learners.sizing import Settings
 
 
 def ppo_recipe(problem: object) -> Settings:
-    return plain.ppo_recipe(problem) | {"gamma": 0.999, "n_envs": 20, "batch_size": 250}
+    return plain.ppo_recipe(problem) | {
+        "gamma": 0.999,
+        "n_envs": 20,
+        "batch_size": 250,
+    }
 
 
 def sac_recipe(problem: object) -> Settings:
@@ -20,19 +24,27 @@ def sac_recipe(problem: object) -> Settings:
 
 def centred_recipe(problem: object) -> Settings:
     return ppo_recipe(problem) | {
+        "steps": 300_000,
         "gamma": 1.0,
-        "centring_rate": 0.03,
         "gae_lambda": 0.97,
-        "normalize_reward": False,
+        "ent_coef": 0.03,
+        "group": 4,
+        "n_envs": 80,
+        "batch_size": 1000,
     }
 
 
+_CENTRED = TrackInfo(
+    TAILORED,
+    "knows that no action affects the gains or the arrivals, and shares them between episodes",
+    TAILORED,
+)
 _PLAIN = "agents.learners.plain.learner"
 CONTINUING_ALGORITHMS = {
     "plain-ppo": Algorithm(ppo_recipe, f"{_PLAIN}:train_ppo_on_view", batches.plain),
     "plain-sac": Algorithm(sac_recipe, f"{_PLAIN}:train_sac_on_view", batches.plain),
     "centred-ppo": Algorithm(
-        centred_recipe, "agents.learners.centred.learner:train", batches.plain
+        centred_recipe, "agents.learners.centred.learner:train", batches.plain, _CENTRED
     ),
     "linear": Algorithm(
         linear.recipe, "agents.learners.linear.learner:train_on_view", linear.batches, LINEAR

@@ -23,7 +23,7 @@ _RANGES: dict[str, tuple[float, float]] = {
     **dict.fromkeys(("exploration_fraction", "exploration_final_eps"), (0, 1)),
     "adam_beta2": (0, 0.999999),
     **dict.fromkeys(("gamma", "gae_lambda", "tau", "warm_up", "heavy_starts", "shortcut"), (0, 1)),
-    **dict.fromkeys(("price_ramp", "centring_rate"), (0, 1)),
+    "price_ramp": (0, 1),
 }
 _ACTIVATIONS = ("relu", "silu", "tanh")
 

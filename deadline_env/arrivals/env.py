@@ -75,9 +75,9 @@ class DeadlineArrivalsNormalizedEnv(DeadlineArrivalsEnv, gymnasium.Env[Observati
     ## Action space
 
     The action lies in [−1, 1]. At 0 it sends the load, or β if that is less. To this it adds an
-    offset that is cubic in the action, with a slope at 0 of up to 1.5 nats. An action of −1 sends
-    the least allowed. At 1 it adds the most nats that arrive in a slot, and log(g·E[1/g]) for the
-    best gains.
+    offset that is cubic in the action, with a slope at 0 of 1.5 nats, or of 1.5·√load under a load
+    of 1. An action of −1 sends the least allowed. At 1 it adds 1.25 times the most nats that arrive
+    in a slot, and log(g·E[1/g]) for the best gains. No offset passes 1.25·β.
 
     ## Observation space
 

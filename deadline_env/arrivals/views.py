@@ -84,8 +84,9 @@ class NormalizedArrivalsView(ArrivalsView):
         self.observation_space = box([-GAIN_BOUND, 0, -1, -1], [GAIN_BOUND, 1, 1, 1])
         self.action_space = box([-1], [1])
         self._log_gain_mean, self._log_gain_scale, reach, _ = gain_constants(problem.channel)
-        self._reach_up = reach + problem.burst
-        self._reach_down = max(OVERSHOOT * problem.load, FINE_SLOPE)
+        self._reach_up = reach + OVERSHOOT * problem.burst
+        self._slope = FINE_SLOPE * min(problem.load, 1.0) ** 0.5
+        self._reach_down = max(OVERSHOOT * problem.load, self._slope)
         self._few_nats = min(problem.nats, 1.0)
         self._log_backlog_scale = math.log1p(problem.max_backlog / problem.nats) / 2
         steady_energy = math.expm1(problem.load) * problem.channel.inverse_mean
@@ -114,5 +115,5 @@ class NormalizedArrivalsView(ArrivalsView):
         return action_requesting(partial(self._request, beta=beta), decisions, decisions >= beta)
 
     def _request(self, actions: Floats, beta: Floats) -> Floats:
-        offset = cubic_offset(actions, beta, self._reach_up, self._reach_down, NUMPY)
+        offset = cubic_offset(actions, beta, self._slope, self._reach_up, self._reach_down, NUMPY)
         return np.minimum(beta, self.problem.load) + offset

@@ -1,5 +1,6 @@
 import csv
 
+import gymnasium
 import numpy as np
 import pytest
 import torch
@@ -9,7 +10,7 @@ from stable_baselines3.common.env_checker import check_env
 from agents import SUITES, enter, load_policy
 from agents.cli import main
 from agents.counting.budget import opened
-from agents.learners.centred.learner import CentredBuffer
+from agents.learners.centred.learner import CentredBuffer, GroupedEpisodes
 from agents.runs.overrides import settings_for
 from agents.tasks.arrivals import ArrivalsTask
 from baselines.arrivals import ArrivalsOptimal
@@ -26,10 +27,19 @@ def test_the_counted_environment_passes_the_checker_and_truncates():
         assert [envs.step([[0], [0]])[3].all() for _ in range(1000)] == [False] * 999 + [True]
 
 
+def test_a_group_shares_its_draws_and_groups_end_at_different_steps():
+    envs = GroupedEpisodes(gymnasium.make_vec("DeadlineArrivals-v0", 4), group=2, episode_steps=6)
+    envs.reset(seed=7)
+    steps = [envs.step(np.arange(4.0)[:, None]) for _ in range(6)]
+    gains, truncated = np.array([(seen[:, 1], cut) for seen, _, _, cut, _ in steps]).swapaxes(0, 1)
+    assert (gains[:, ::2] == gains[:, 1::2]).all() and (gains[:, 0] != gains[:, 2]).all()
+    assert truncated.argmax(axis=0).tolist() == [5, 5, 2, 2]
+
+
 def test_centring_takes_any_constant_out_of_the_rewards():
     def advantages(constant):
         rng, space = np.random.default_rng(0), Box(-1, 1)
-        buffer = CentredBuffer(8, space, space, gamma=1, n_envs=2, centring_rate=0.1)
+        buffer = CentredBuffer(8, space, space, gamma=1, n_envs=2, group=1)
         for _ in range(3):
             buffer.reset()
             buffer.rewards[:], buffer.values[:] = rng.normal(size=(2, 8, 2))
@@ -49,7 +59,9 @@ def test_centring_takes_any_constant_out_of_the_rewards():
     ],
 )
 def test_each_learner_improves_on_ignoring_the_gain(algo):
-    settings = settings_for(TASK, [algo], ["steps=15000"])[algo]
+    settings = settings_for(
+        TASK, [algo], ["steps=40000" if algo == "centred-ppo" else "steps=15000"]
+    )[algo]
     policy = TASK.algorithms[algo].load()(TASK.problem, settings, 0, lambda *_: None).policy
     blind = TASK.quick_gap_db(lambda beta, g: np.minimum(beta, 1.5))
     assert TASK.quick_gap_db(policy) < blind - 2

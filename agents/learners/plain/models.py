@@ -1,6 +1,7 @@
 """Stable-Baselines3's classes as they come, built from the counted environment and the settings."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 from gymnasium.spaces import Discrete
@@ -20,14 +21,16 @@ from agents.learners.sizing import Settings
 from agents.vec_env import FastVecEnv
 from deadline_env.wrappers import VectorSoftCeiling
 
+Wrapper: TypeAlias = Callable[[VectorEnv[Any, Any, Any]], VectorEnv[Any, Any, Any]]
+
 FINAL_RATE = 0.02  # of the first learning rate
 
 
-def ppo(env: Any, settings: Settings, **more: Any) -> PPO:
+def ppo(env: Any, settings: Settings, wrapper: Wrapper | None = None, **more: Any) -> PPO:
     rollouts = batches.plain(env.problem, settings)
     noise = _picked(settings, "log_std_init") if "log_std_init" in settings else {}
     return PPO(
-        **_shared(env, settings, **noise),
+        **_shared(env, settings, wrapper, **noise),
         **_picked(settings, "n_epochs gae_lambda clip_range ent_coef"),
         target_kl=settings.get("target_kl") or None,
         n_steps=rollouts.length,
@@ -75,7 +78,9 @@ def _replaying(env: Any, settings: Settings) -> dict[str, Any]:
     return _shared(env, settings) | _picked(settings, names) | {"train_freq": train_freq}
 
 
-def _shared(env: Any, settings: Settings, **of_policy: Any) -> dict[str, Any]:
+def _shared(
+    env: Any, settings: Settings, wrapper: Wrapper | None = None, **of_policy: Any
+) -> dict[str, Any]:
     rate = settings["learning_rate"]
     network = {
         "net_arch": [settings["width"]] * settings["depth"],
@@ -83,7 +88,7 @@ def _shared(env: Any, settings: Settings, **of_policy: Any) -> dict[str, Any]:
     }
     return {
         "policy": "MlpPolicy",
-        "env": _wrapped(env, settings),
+        "env": _wrapped(env, settings, wrapper),
         "learning_rate": LinearSchedule(rate, FINAL_RATE * rate, 1.0),
         "gamma": settings["gamma"],
         "policy_kwargs": network | of_policy,
@@ -92,7 +97,7 @@ def _shared(env: Any, settings: Settings, **of_policy: Any) -> dict[str, Any]:
     }
 
 
-def _wrapped(env: Any, settings: Settings) -> VecEnv:
+def _wrapped(env: Any, settings: Settings, wrapper: Wrapper | None) -> VecEnv:
     vector: VectorEnv[Any, Any, Any] = env.vector(batches.plain(env.problem, settings).environments)
     if settings["cost_knee"]:
         vector = VectorSoftCeiling(vector, settings["cost_knee"])
@@ -102,7 +107,7 @@ def _wrapped(env: Any, settings: Settings) -> VecEnv:
         vector = TransformAction(
             vector, actions.__getitem__, batch_space(one, vector.num_envs), one
         )
-    adapted = FastVecEnv(vector)
+    adapted = FastVecEnv(wrapper(vector) if wrapper else vector)
     if settings["normalize_reward"]:
         return VecNormalize(adapted, norm_obs=False, gamma=settings["gamma"])
     return adapted
