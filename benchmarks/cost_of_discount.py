@@ -22,7 +22,7 @@ from baselines.reports.plotting import new_figure, save_with_key, style_of
 from baselines.reports.results import Result, save_results
 
 SCENARIO, AGENT, SEEDS = "heavy-load", "plain-ppo", range(5)
-DISCOUNTS = 0.9, 0.97, 0.99, 0.997, 0.999
+DISCOUNTS = 0.9, 0.97, 0.99, 0.997, 0.9995
 TASK = SUITES["arrivals"].tasks[SCENARIO]
 
 
@@ -38,7 +38,7 @@ def main(folder: Path) -> None:
     save_results(folder, results)
     (folder / "results.csv").replace(folder / "cost-of-discount.csv")
     gaps = np.reshape([result.gap_db for result in results], (len(DISCOUNTS), -1))
-    horizons, fine = 1 / (1 - np.array(DISCOUNTS)), np.geomspace(10, 1000, 25)
+    horizons, fine = 1 / (1 - np.array(DISCOUNTS)), np.geomspace(10, 2000, 25)
     reference = ArrivalsReference(TASK.problem)
     best = [reference.computed_score(ArrivalsOptimal(TASK.problem, 1 - 1 / x)).gap_db for x in fine]
 

@@ -25,6 +25,8 @@ and a learning rate that falls linearly to 2% of its start. On one link they hav
 layers of 64, and are scored to 0.002 dB, or to 0.01 dB for `plain-dqn`, whose policy jumps. On a
 modem, whose actions are discrete, `plain-ppo` and `plain-dqn` keep those settings, with no knee.
 
+On arriving packets, `plain-ppo` and `plain-sac` have a discount and settings of their own.
+
 - `normalize_reward`: use `VecNormalize` on the rewards alone.
 - `auto_ent_coef`: for `plain-sac`, tune `ent_coef` from its given value.
 - `action_noise`: the standard deviation of the noise that `plain-td3` explores with.
@@ -44,7 +46,7 @@ B.
   constant, to this power, so that high-cost states do not dominate the update.
 - `saturation_penalty` (PPO, SAC): an edit to the gradient, which pulls back a mean action that
   passes ±2.5, where no reward would.
-- `group` (PPO): this many episodes share their gains, and their mean advantage is subtracted.
+- `group` (PPO, `centred-ppo`): this many episodes share their gains and any arrivals, and their mean advantage is subtracted.
 - `group_baseline` (PPO): if false, the gains are shared but nothing is subtracted.
 - `minibatches` (PPO): how many there are in a rollout, which is one episode of each of `n_envs`
   environments.

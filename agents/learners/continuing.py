@@ -11,19 +11,17 @@ from agents.learners.sizing import Settings
 
 
 def ppo_recipe(problem: object) -> Settings:
-    return plain.ppo_recipe(problem) | {
-        "gamma": 0.999,
-        "n_envs": 20,
-        "batch_size": 250,
-    }
+    changes = {"gamma": 0.9995, "gae_lambda": 0.8, "n_steps": 20, "batch_size": 250}
+    return plain.ppo_recipe(problem) | changes
 
 
 def sac_recipe(problem: object) -> Settings:
-    return plain.sac_recipe(problem) | {"gamma": 0.99}
+    changes = {"gamma": 0.999, "normalize_reward": True, "n_steps": 20, "tau": 0.2}
+    return plain.sac_recipe(problem) | changes
 
 
 def centred_recipe(problem: object) -> Settings:
-    return ppo_recipe(problem) | {
+    return plain.ppo_recipe(problem) | {
         "steps": 300_000,
         "gamma": 1.0,
         "gae_lambda": 0.97,
