@@ -8,7 +8,7 @@ reward, and the differential values are h less its long-run mean.
 import numpy as np
 
 from baselines.values.evaluation import Curves, Evaluation, sampled_backlogs, sampled_gains
-from deadline_env.arrays import Floats, Ints
+from deadline_env.arrays import Array, Floats, Ints
 from deadline_env.arrivals import ArrivalsProblem
 from deadline_env.base.problem import State
 
@@ -59,8 +59,12 @@ class ArrivalsEvaluation(Evaluation):
         (kept, _), rewards, _ = self.view.step(state, actions, draws)
         return self.player.received(rewards), kept.clip(0, self.problem.buffer)
 
-    def _transitions(self, grid: Floats) -> list[np.ndarray]:
-        """Sampled slots that follow each backlog of the grid, with their chances in their state."""
+    def _transitions(self, grid: Floats) -> list[Array]:
+        """Sampled slots that follow each backlog of the grid.
+
+        The arrays are that backlog's index, the slot's channel state, its chance given that state,
+        its reward, and the backlog that it keeps.
+        """
         problem, channel = self.problem, self.problem.channel
         packets = np.flatnonzero(problem.chances)
         backlogs = np.add.outer(grid, problem.nats * packets).ravel()
@@ -72,13 +76,10 @@ class ArrivalsEvaluation(Evaluation):
         chances = np.outer(problem.chances[packets], within_state).ravel() / samples
         parts = []
         for rows, state, actions, bonus in self.sampled(gains.beside(backlogs), samples, True):
-            (rewards, kept), (origin, outcome) = (
-                self._step(state, actions),
-                divmod(rows, len(chances)),
-            )
-            parts.append(
-                (origin, channel.state_of(state[1]), chances[outcome], rewards + bonus, kept)
-            )
+            rewards, kept = self._step(state, actions)
+            origin, outcome = divmod(rows, len(chances))
+            channel_state = channel.state_of(state[1])
+            parts.append((origin, channel_state, chances[outcome], rewards + bonus, kept))
         return [np.concatenate(column) for column in zip(*parts, strict=True)]
 
 

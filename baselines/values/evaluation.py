@@ -17,7 +17,7 @@ from deadline_env.links.channels import LinksChannel
 
 NUMBERS_PER_BATCH = 100_000
 MIN_GAINS = 64
-MAX_CALLS = 1_000_000_000
+MAX_UNASKED_CALLS = 10_000_000  # that one evaluation may take to fill its smallest grid
 
 
 class Evaluation(ABC):
@@ -89,7 +89,7 @@ class Evaluation(ABC):
 
     def require_affordable(self, calls: int) -> None:
         """Refuse a problem whose smallest grid takes so many actions, if that is too many."""
-        if calls > max(self.calls, MAX_CALLS // 100):
+        if calls > max(2 * self.calls, MAX_UNASKED_CALLS):
             raise ValueError(
                 f"{self.problem} has too many states for its values to be sampled with these "
                 f"calls: it needs {calls / self.calls:.2g} times as many"

@@ -1,13 +1,7 @@
 """The values of one packet, on one link or on several, found backwards from its last slot."""
 
 from baselines.progress import tracked
-from baselines.values.evaluation import (
-    MIN_GAINS,
-    Curves,
-    Evaluation,
-    sampled_backlogs,
-    sampled_gains,
-)
+from baselines.values.evaluation import Curves, Evaluation, sampled_backlogs, sampled_gains
 from deadline_env import Problem
 from deadline_env.arrays import Floats
 from deadline_env.base.problem import State
@@ -28,9 +22,7 @@ class PacketEvaluation(Evaluation):
         calls = self.calls // max(problem.slots - 1, 1)
         for t in tracked(range(1, problem.slots), "slot"):
             gains = sampled_gains(problem.channel, min(calls // MIN_BACKLOGS, MAX_GAINS), self.rng)
-            self.require_affordable(
-                (problem.slots - 1) * MIN_BACKLOGS * min(len(gains.values), MIN_GAINS)
-            )
+            self.require_affordable((problem.slots - 1) * MIN_BACKLOGS * len(gains.values))
             samples = max(calls // (MIN_BACKLOGS * len(gains.values)), 1)
             # With no noise to average, the calls go to a finer grid.
             is_noisy = self.is_noisy((0, 0, t), with_bonus=True)

@@ -17,14 +17,13 @@ from baselines.sampling.randomness import borrowed_random_streams, own_stream
 from baselines.sampling.reference import reference_of
 from baselines.sampling.scores import warn_of
 from baselines.values.estimates import default_calls, estimated, evaluation_type
-from baselines.values.evaluation import MAX_CALLS
 from baselines.values.exploring import ExploringActor, modes_kept
 from baselines.values.player import Player
 from deadline_env.arrays import Flags, Floats
 from deadline_env.base.problem import State
 from deadline_env.checks import checked_count, checked_number
 
-MIN_CALLS = 10_000
+MIN_CALLS, MAX_CALLS = 10_000, 1_000_000_000
 MAX_NUMBERS = 10_000_000  # steps times links
 LARGE_ERROR = 0.03
 
@@ -95,7 +94,8 @@ def true_values(
             put back afterwards.
         calls: About how many actions to sample, from 10,000 to a billion. The default is 40
             million on one link, and 10 million at 64. A quarter serve Q, and the rest are shared
-            among the steps for V. Four times as many halve the errors.
+            among the steps for V. Four times as many halve the errors. A problem with very many
+            states may take up to 80 million more, and past that it is refused.
 
     Returns:
         The steps and their values. An `AccuracyWarning` says if Q's mean error passes 3%.
