@@ -91,7 +91,7 @@ def test_a_tutorial_prints_what_it_shows(page, tmp_path, monkeypatch, capfd):
     for language, text in steps:
         if language == "text":
             # Training rounds differently on each kind of processor, and ends elsewhere.
-            factor = 3 if re.search(r"enter\(|deadline-train", last_code) else 1.02
+            factor = 3 if re.search(r"enter\(|deadline-train|train_and_", last_code) else 1.02
             for line in set(text.splitlines()) - {"...", ""}:
                 assert any(is_like(line, own, factor) for own in printed), (line, printed)
             continue

@@ -46,7 +46,8 @@ B.
   constant, to this power, so that high-cost states do not dominate the update.
 - `saturation_penalty` (PPO, SAC): an edit to the gradient, which pulls back a mean action that
   passes ±2.5, where no reward would.
-- `group` (PPO, `centred-ppo`): this many episodes share their gains and any arrivals, and their mean advantage is subtracted.
+- `group` (PPO, `centred-ppo`): this many episodes share their gains and any arrivals, and their
+  mean advantage is subtracted.
 - `group_baseline` (PPO): if false, the gains are shared but nothing is subtracted.
 - `minibatches` (PPO): how many there are in a rollout, which is one episode of each of `n_envs`
   environments.

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from baselines.agent_scoring.actor import outside_space
 from baselines.agent_scoring.changes import new_normalizers
-from baselines.agent_scoring.layers import Environment, is_environment
+from baselines.agent_scoring.layers import Environment, is_environment, space_of
 from baselines.agent_scoring.wrapped import WrappedEnv
 from baselines.progress import shown_unless_watched, stage
 from baselines.sampling import batches
@@ -16,7 +17,7 @@ from baselines.sampling.calls import made_for_another
 from baselines.sampling.randomness import borrowed_random_streams, own_stream
 from baselines.sampling.reference import reference_of
 from baselines.sampling.scores import warn_of
-from baselines.values.estimates import default_calls, estimated, evaluation_type
+from baselines.values.estimates import Estimates, default_calls, estimated, evaluation_type
 from baselines.values.exploring import ExploringActor, modes_kept
 from baselines.values.player import Player
 from deadline_env.arrays import Flags, Floats
@@ -43,7 +44,8 @@ class TrueValues:
         value: V, the agent's expected discounted return from the step's state.
         q_value: Q, the same given the step's action. The advantage is `q_value - value`.
         value_error: The half-width of an interval around `value` that holds the truth for 95% of
-            the steps. Steps share much of their error, so a mean is not far more exact.
+            the steps. A mean over steps is more exact only down to about `q_error`, the part that
+            they share.
         q_error: The same for `q_value`.
         regret: The expected cost that the action loses if the optimum takes over afterwards. As in
             `with_oracle`, it is an energy, whatever the discount and the wrappers.
@@ -98,7 +100,7 @@ def true_values(
             states may take up to 80 million more, and past that it is refused.
 
     Returns:
-        The steps and their values. An `AccuracyWarning` says if Q's mean error passes 3%.
+        The steps and their values. An `AccuracyWarning` says if V's or Q's mean error passes 3%.
 
     Raises:
         ValueError: If the agent or a wrapper has memory, a wrapper is random or changes rewards in
@@ -123,14 +125,24 @@ def true_values(
         if chose.any():
             regret[chose] = reference.regrets(*batches.rows((played.state, decisions), chose))
         values = estimated(played, player, wrapped, discount, calls // 4, 3 * calls // 4, rng)
-    if (error := values.q_error.mean()) > LARGE_ERROR * (size := np.abs(values.q_value).mean()):
-        doubt = (
-            f"Q is known only to ±{error / size:.0%} on average. If rare, costly steps are the "
-            "cause, the stated errors may be too small as well: give more `calls`"
-        )
-        warn_of([doubt])
+    warn_of(outside_space(played.actions, space_of(wrapped.frozen, "action_space")))
+    warn_of(_large_errors(values))
     own = {name: part for name, part in played._asdict().items() if name != "bare_actions"}
     return TrueValues(**own, **values._asdict(), decisions=decisions, regret=regret)
+
+
+def _large_errors(values: Estimates) -> list[str]:
+    size = np.abs(values.q_value).mean()
+    if (error := values.q_error.mean()) > LARGE_ERROR * size:
+        return [
+            f"Q is known only to ±{error / size:.0%} on average. If rare, costly steps are the "
+            "cause, the stated errors may be too small as well: give more `calls`"
+        ]
+    if (error := values.value_error.mean()) > LARGE_ERROR * size:
+        return [
+            f"V is known only to ±{error / size:.0%} on average: give more `calls`, or fewer steps"
+        ]
+    return []
 
 
 def checked_env(env: Environment) -> WrappedEnv:
