@@ -133,8 +133,9 @@ class FastVecEnv(VecEnv):
         """Each copy's options, as the vector takes them."""
         options = {key: value for own in self._options for key, value in own.items()}
         if "backlog" in options:
-            whole = self.get_attr("problem")[0].nats
-            options["backlog"] = [own.get("backlog", whole) for own in self._options]
+            problem = self.get_attr("problem")[0]
+            usual = 0 if problem.is_continuing else problem.nats
+            options["backlog"] = [own.get("backlog", usual) for own in self._options]
         return options or None
 
     def _each(self, info: dict[str, Any] | list[dict[str, Any]]) -> list[dict[str, Any]]:

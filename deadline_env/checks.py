@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -70,6 +71,19 @@ def checked_action(action: Any) -> float:
     if chosen != chosen:
         raise ValueError("the action is NaN")
     return chosen
+
+
+def checked_backlogs(options: Mapping[str, object], count: int, limit: float) -> dict[str, Array]:
+    """The option "backlog" of `reset`, if it is given, with a value for each of the episodes."""
+    if "backlog" not in options:
+        return {}
+    backlogs = np.asarray(options["backlog"])
+    if backlogs.dtype.kind not in "fiu" or backlogs.shape not in ((), (count,)):
+        each = f", or {count} of them" if count > 1 else ""
+        raise ValueError(f"the option backlog must be a number of nats{each}")
+    if not ((backlogs >= 0) & (backlogs <= limit)).all():
+        raise ValueError(f"the option backlog must lie from 0 to {limit:g} nats for this problem")
+    return {"backlog": np.full(count, backlogs, dtype=np.float64)}
 
 
 def warn_of_unknown_options(options: dict[str, Any], known: tuple[str, ...]) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from deadline_env.arrays import Array, Flags, Floats, Numeric
 from deadline_env.base.problem import BaseProblem, State
+from deadline_env.checks import checked_backlogs
 from deadline_env.dynamics import MAX_EXPONENT
 
 
@@ -70,17 +71,7 @@ class PacketProblem(BaseProblem):
         return self.sent(decisions, *state)
 
     def checked_options(self, options: Mapping[str, object], count: int) -> dict[str, Array]:
-        if "backlog" not in options:
-            return {}
-        backlogs, limit = np.asarray(options["backlog"]), MAX_EXPONENT * self.draws_per_episode
-        if backlogs.dtype.kind not in "fiu" or backlogs.shape not in ((), (count,)):
-            each = f", or {count} of them" if count > 1 else ""
-            raise ValueError(f"the option backlog must be a number of nats{each}")
-        if not ((backlogs >= 0) & (backlogs <= limit)).all():
-            raise ValueError(
-                f"the option backlog must lie from 0 to {limit:g} nats for this problem"
-            )
-        return {"backlog": np.full(count, backlogs, dtype=np.float64)}
+        return checked_backlogs(options, count, MAX_EXPONENT * self.draws_per_episode)
 
     def why_not_a_start(self, state: State) -> str | None:
         if math.isclose(state[0], self.nats, rel_tol=1e-6):

@@ -25,7 +25,7 @@ def centred_recipe(problem: object) -> Settings:
         "steps": 300_000,
         "gamma": 1.0,
         "gae_lambda": 0.97,
-        "ent_coef": 0.03,
+        "heavy_starts": 0.5,
         "group": 4,
         "n_envs": 80,
         "batch_size": 1000,
@@ -34,7 +34,7 @@ def centred_recipe(problem: object) -> Settings:
 
 _CENTRED = TrackInfo(
     TAILORED,
-    "knows that no action affects the gains or the arrivals, and shares them between episodes",
+    "starts episodes with long queues, and shares gains and arrivals between episodes",
     TAILORED,
 )
 _PLAIN = "agents.learners.plain.learner"

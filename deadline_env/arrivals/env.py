@@ -38,6 +38,7 @@ class DeadlineArrivalsEnv(BaseEnv, gymnasium.Env[Observations, Any]):
 
     The queue starts empty, and the first slot's packets join it. The first gain is from the
     channel's stationary distribution. Gains and arrivals depend on no action.
+    `reset(options={"backlog": x})` starts with x nats waiting, up to the buffer.
 
     ## Episode end
 

@@ -15,7 +15,7 @@ from deadline_env.arrays import Array, Floats, Numeric
 from deadline_env.base.problem import BaseProblem, State
 from deadline_env.channels import Channel, ChannelLike, as_channel
 from deadline_env.channels.finite import SUM_TOLERANCE
-from deadline_env.checks import checked_number, is_number
+from deadline_env.checks import checked_backlogs, checked_number, is_number
 from deadline_env.dynamics import energy
 from deadline_env.problem import DEFAULT_CHANNEL, DEFAULT_NATS, MAX_NATS_PER_SLOT
 
@@ -60,6 +60,7 @@ class ArrivalsProblem(BaseProblem):
     channel: Channel
 
     is_continuing = True
+    start_options = ("backlog",)
 
     def __init__(
         self,
@@ -153,7 +154,7 @@ class ArrivalsProblem(BaseProblem):
         return noise
 
     def start(self, draws: Floats, options: Mapping[str, Array]) -> State:
-        return draws[:, 1].copy(), self.channel.realize(draws[:, :1])[:, 0]
+        return options.get("backlog", 0) + draws[:, 1], self.channel.realize(draws[:, :1])[:, 0]
 
     def next_state(self, state: State, decisions: Array, draws: Floats) -> State:
         beta, g = state
@@ -164,6 +165,14 @@ class ArrivalsProblem(BaseProblem):
 
     def feasible(self, state: State, decisions: Array) -> Array:
         return self.sent(decisions, state[0])
+
+    def checked_options(self, options: Mapping[str, object], count: int) -> dict[str, Array]:
+        return checked_backlogs(options, count, self.buffer)
+
+    def why_not_a_start(self, state: State) -> str | None:
+        if state[0] in self.nats * np.flatnonzero(self.chances):
+            return None
+        return f"{state[0]:g} nats, but the problem's queue starts empty"
 
 
 def _checked_chances(arrivals: Any) -> tuple[float, ...]:

@@ -1,4 +1,5 @@
 import csv
+from types import SimpleNamespace
 
 import gymnasium
 import numpy as np
@@ -28,8 +29,12 @@ def test_the_counted_environment_passes_the_checker_and_truncates():
 
 
 def test_a_group_shares_its_draws_and_groups_end_at_different_steps():
-    envs = GroupedEpisodes(gymnasium.make_vec("DeadlineArrivals-v0", 4), group=2, episode_steps=6)
-    envs.reset(seed=7)
+    problem, settings = SimpleNamespace(buffer=9, episode_steps=6), {"group": 2, "heavy_starts": 1}
+    envs = GroupedEpisodes(
+        gymnasium.make_vec("DeadlineArrivals-v0", 4), problem, settings | {"seed": 0}
+    )
+    backlogs = envs.reset(seed=7)[0][:, 0]
+    assert backlogs[0] == backlogs[1] != backlogs[2] == backlogs[3] and backlogs.max() > 1
     steps = [envs.step(np.arange(4.0)[:, None]) for _ in range(6)]
     gains, truncated = np.array([(seen[:, 1], cut) for seen, _, _, cut, _ in steps]).swapaxes(0, 1)
     assert (gains[:, ::2] == gains[:, 1::2]).all() and (gains[:, 0] != gains[:, 2]).all()

@@ -45,16 +45,23 @@ class GroupedEpisodes(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
 
     So every rollout holds episodes of all ages. If all were of one age, centring would take out
     the difference between a young queue and an old one, which is what the critic must learn.
+    `heavy_starts` of the episodes begin with a queue of any length. A critic that never met a long
+    queue would underrate its cost, and the actor would then let it grow.
     """
 
-    def __init__(self, env: VectorEnv[Any, Any, Any], group: int, episode_steps: int) -> None:
+    def __init__(self, env: VectorEnv[Any, Any, Any], problem: Any, settings: Settings) -> None:
         super().__init__(env)
-        self._groups = np.arange(env.num_envs) // group
-        self._steps_left = episode_steps - self._groups * episode_steps // (self._groups[-1] + 1)
+        self._groups = np.arange(env.num_envs) // settings["group"]
+        self._count, steps = self._groups[-1] + 1, problem.episode_steps
+        self._steps_left = steps - self._groups * steps // self._count
+        self._buffer, self._heavy_starts = problem.buffer, settings["heavy_starts"]
+        self._rng = np.random.default_rng([settings["seed"], 1])
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, Any]:
         seeds = None if seed is None else (seed + self._groups).tolist()
-        return self.env.reset(seed=seeds, options=options)
+        coin, share = self._rng.random((2, self._count))
+        backlogs = (self._buffer * share * (coin < self._heavy_starts))[self._groups]
+        return self.env.reset(seed=seeds, options=(options or {}) | {"backlog": backlogs})
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Any]:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
@@ -64,7 +71,7 @@ class GroupedEpisodes(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
 
 def _model(env: Any, settings: Settings) -> PPO:
     group = {"group": settings["group"]}
-    grouped = partial(GroupedEpisodes, episode_steps=env.problem.episode_steps, **group)
+    grouped = partial(GroupedEpisodes, problem=env.problem, settings=settings)
     model = models.ppo(
         env, settings, grouped, rollout_buffer_class=CentredBuffer, rollout_buffer_kwargs=group
     )

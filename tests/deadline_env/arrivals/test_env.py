@@ -54,6 +54,13 @@ def test_no_nat_is_lost_and_each_slot_pays_its_energy_and_its_delay(seed, eagern
         assert round(env.state[0] - (beta - b), 9) in (0, 1.5, 4.5)
 
 
+def test_an_episode_may_start_with_nats_waiting():
+    env = gymnasium.make(RAW, **BURSTY)
+    assert env.reset(seed=1, options={"backlog": 5})[0][0] == env.reset(seed=1)[0][0] + 5
+    with pytest.raises(ValueError, match="from 0 to 7"):
+        env.reset(options={"backlog": 8})
+
+
 def test_the_chain_and_the_arrivals_run_on_with_their_own_chances(chain):
     envs = gymnasium.make_vec(RAW, 200, **BURSTY, channel=chain)
     seen = [envs.reset(seed=0)[0]] + [envs.step(np.full((200, 1), 99))[0] for _ in range(600)]
