@@ -8,7 +8,7 @@ from pathlib import Path
 
 from agents.learners import ALGORITHMS, DISCRETE_ALGORITHMS
 from agents.learners.continuing import CONTINUING_ALGORITHMS
-from agents.learners.links import LINKS_ALGORITHMS, TEAM_ALGORITHMS
+from agents.learners.links import LINKS_ALGORITHMS, LOCAL_ALGORITHMS, TEAM_ALGORITHMS
 from agents.reports.joining import report
 from agents.runs import checks, limits, run_folder
 from agents.runs.local_pool import available_cores, run_locally
@@ -56,7 +56,7 @@ def _parser() -> arguments.Parser:
         nargs="+",
         action="extend",
         help=f"any of {', '.join(ALGORITHMS)} (default: {' '.join(OneLinkTask.default_algos)}); "
-        f"with --links, any of {', '.join(LINKS_ALGORITHMS)} (default: "
+        f"with --links, any of {', '.join(LINKS_ALGORITHMS | LOCAL_ALGORITHMS)} (default: "
         f"{' '.join(LinksTask.default_algos)}), or the teams {' and '.join(TEAM_ALGORITHMS)}; "
         f"with --arrivals, any of {', '.join(CONTINUING_ALGORITHMS)} (default: "
         f"{' '.join(ArrivalsTask.default_algos)}); "

@@ -6,7 +6,6 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 
 from baselines.modem.failures import threshold_gains_db
 from baselines.modem.policy import ModemPolicy
@@ -126,6 +125,7 @@ class Threshold(LinkAdaptation):
 
 def tuned_threshold(problem: ModemProblem) -> ModemPolicy:
     """The cheapest `Threshold` that Nelder-Mead finds, unless never waiting is better."""
+    from scipy.optimize import minimize  # slow to import
 
     def rule(setting: Floats) -> Threshold:
         return Threshold(problem, *setting.clip(-MAX_MARGIN_DB, MAX_MARGIN_DB))

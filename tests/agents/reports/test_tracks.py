@@ -89,9 +89,12 @@ def test_published_rows_are_read_as_they_were_written(tmp_path, monkeypatch):
     ("suite", "folder", "scenarios", "agents"),
     [
         ("core", "general", 7, ["plain-ppo", "plain-sac", "plain-td3", "plain-dqn", "linear"]),
-        ("wide", "wide", 6, ["plain-ppo", "plain-sac", "plain-td3"]),
-        ("team", "team", 4, ["ippo", "ippo-shared"]),
+        ("core", "general", 7, ["linear-urgency"]),
+        ("reliability", "reliability", 5, ["plain-ppo", "linear", "linear-urgency"]),
+        ("wide", "wide", 6, ["plain-ppo", "plain-sac", "plain-td3", "linear", "shared-ppo"]),
+        ("team", "team", 4, ["ippo", "ippo-shared", "linear"]),
         ("modem", "modem", 4, ["plain-ppo", "plain-dqn"]),
+        ("arrivals", "arrivals", 5, ["plain-ppo", "plain-sac", "linear"]),
     ],
 )
 def test_the_package_carries_the_published_rows(suite, folder, scenarios, agents):
