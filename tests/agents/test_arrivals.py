@@ -98,6 +98,17 @@ def test_an_entry_with_a_gamma_gets_the_split(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_normalized_actions_express_the_optimum_on_every_scenario():
+    for task in SUITES["arrivals"].tasks.values():
+        best, view = ArrivalsOptimal(task.problem), task.view_type(task.problem)
+
+        def through_float32(*state, best=best, view=view):
+            return view.decisions(state, best.predict(view.observations(state))[0][:, 0])
+
+        assert task.quick_gap_db(through_float32) < 0.001
+
+
+@pytest.mark.slow
 def test_the_suites_delays_are_those_that_it_describes():
     delays = [ArrivalsOptimal(scenario.problem).delay for scenario in SUITES["arrivals"].scenarios]
     assert [*map(round, delays)] == [1, 5, 10, 17, 31]
