@@ -72,7 +72,7 @@ def test_a_format_3_run_opens_whole(name, scorer, tmp_path, read_results):
 
 
 @pytest.mark.usefixtures("undrawn")
-@pytest.mark.parametrize("kind", ["one-link", "links", "team"])
+@pytest.mark.parametrize("kind", ["one-link", "links", "team", "arrivals"])
 def test_a_format_4_run_opens_whole(kind, tmp_path, read_results):
     run = Path(shutil.copytree(FORMAT_4 / kind, tmp_path / "run"))
     assert main(["--resume", str(run)]) == 0 and not (run / "damaged").exists()
