@@ -149,8 +149,10 @@ class ArrivalsProblem(BaseProblem):
     def realize(self, noise: Floats) -> Floats:
         # An exponential draw passes −log P(at least k packets) with just that chance.
         at_least = self.chances[:0:-1].cumsum()[::-1]
-        packets = sum(noise[..., 1] >= threshold for threshold in -np.log(at_least))
-        noise[..., 1] = self.nats * packets
+        draws, packets = noise[..., 1], np.zeros(noise.shape[:-1], np.int8)
+        for threshold in -np.log(at_least):
+            packets += draws >= threshold
+        np.multiply(packets, self.nats, out=draws)
         return noise
 
     def start(self, draws: Floats, options: Mapping[str, Array]) -> State:

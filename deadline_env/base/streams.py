@@ -6,7 +6,7 @@ nth episode depends on its seed alone: not on its actions, or on whether it runs
 
 import numpy as np
 
-from deadline_env.arrays import Flags, Floats, Ints
+from deadline_env.arrays import Array, Flags, Floats, Ints
 from deadline_env.base.problem import BaseProblem
 
 BLOCK_DRAWS = 1000  # for one environment: enough to hide the cost of a call
@@ -80,5 +80,12 @@ class DrawStreams:
         first, last = environments[0], environments[-1]
         adjacent = last - first + 1 == len(environments)
         columns: slice | list[int] = slice(first, last + 1) if adjacent else environments
-        self._blocks[:, columns] = draws.reshape(len(noise), -1, *draws.shape[2:]).swapaxes(0, 1)
+        drawn = _whole_rows(draws, (len(noise), len(self._blocks)))
+        _whole_rows(self._blocks, self._blocks.shape[:2])[:, columns] = drawn.T
         self._used[columns] = 0
+
+
+def _whole_rows(draws: Floats, shape: tuple[int, ...]) -> Array:
+    """A view in which each step's draws are one item, since NumPy copies short axes slowly."""
+    numbers = np.ascontiguousarray(draws, np.float64).reshape(*shape, -1)
+    return numbers.view(f"V{numbers[0, 0].nbytes}")[..., 0]
