@@ -1,12 +1,16 @@
 """What the studies share: their arguments, and how they show the spread over seeds."""
 
 import argparse
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
 COLORS = "#D55E00", "#0072B2", "#E69F00", "#009E73", "#000000"
+
+# Each step's V is rough on purpose, since the studies average over very many steps.
+warnings.filterwarnings("ignore", "V is known only")
 
 
 def arguments(description: str | None) -> argparse.Namespace:

@@ -115,18 +115,18 @@ class Chain:
         memoryless[:, 0] += 1
         factors = lu_factor(memoryless)
 
-        def guessed(flat: Floats) -> Floats:
+        def preconditioned(flat: Floats) -> Floats:
             wanted = flat.reshape(self._shape)
             return wanted + lu_solve(factors, shares @ wanted) - shares @ wanted
 
         def left_side(flat: Floats) -> Floats:
-            h = guessed(flat)
+            h = preconditioned(flat)
             later = channel.state_transition @ (self._moves @ h.ravel()).reshape(self._shape)
             return (h - discount * later + shares @ h[:, 0]).ravel()
 
         # Each equation is measured against its own size, since those of a full buffer may be vast.
-        sizes = (np.abs(amounts) + np.abs(guessed(amounts))).ravel()
-        sizes += np.abs(guessed(amounts)[:, 0]).max() or 1.0
+        sizes = (np.abs(amounts) + np.abs(preconditioned(amounts))).ravel()
+        sizes += np.abs(preconditioned(amounts)[:, 0]).max() or 1.0
         scaled = LinearOperator(moves.shape, lambda x: left_side(sizes * x) / sizes, dtype=float)
         found, failed = gmres(
             scaled,
@@ -141,8 +141,8 @@ class Chain:
                 f"the queue of {self._problem} settles too slowly to be solved: give a smaller "
                 "buffer, a higher price, or a channel that changes faster"
             )
-        # So that the system is not singular, ρ stood in for that mean while it was solved.
-        h = guessed(sizes * found)
+        # The mean of h at x = 0 took the place of ρ above, or the system would be singular.
+        h = preconditioned(sizes * found)
         mean = float(shares @ h[:, 0])
         return Values(h - mean, (2 - discount) * mean)
 
