@@ -74,7 +74,7 @@ def test_our_own_agents_are_stopped_at_the_budget_too(monkeypatch):
 def test_the_zip_is_kept_and_checksummed(tmp_path, capsys):
     flags = ["-T", "2", "--algo", "plain-dqn", "pathwise", "--steps", "3000", "--jobs", "1"]
     assert main([*flags, "--out", str(tmp_path)]) == 0
-    assert "plain-dqn (general, off protocol)" in capsys.readouterr().out
+    assert "plain-dqn (general, off protocol: 3,000 steps)" in capsys.readouterr().out
     job = tmp_path / "plain-dqn/seed-0"
     assert "model.zip" in json.loads((job / "result.json").read_text())["sha256"]
     (job / "model.zip").write_bytes(b"PK\xff")
